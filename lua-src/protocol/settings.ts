@@ -1,0 +1,37 @@
+// What a node is told once, at start, in a JSON file beside nginx.conf.
+
+export interface Disk {
+  /** The name of its `keys_zone`. */
+  id: string;
+  /** The workers' own folder. nginx keeps the cache files in `objects/` below it, with `levels=1:2`. */
+  path: string;
+  weight: number;
+}
+
+export interface Zone {
+  name: string;
+  disks: Disk[];
+}
+
+export interface Resolver {
+  hostsFile: string;
+  nameservers: { address: string; port: number }[];
+  search: string[];
+  ndots: number;
+}
+
+export interface NodeSettings {
+  name: string;
+  version: string;
+  /** SHA-256 of the admin token, in hex. */
+  tokenDigest: string;
+  /** The workers' own folder for the rules, the purge journal and the index snapshot. */
+  stateDir: string;
+  fetcherSocket: string;
+  refresherSocket: string;
+  /** One of them is named `default`. */
+  zones: Zone[];
+  /** How many objects the index was sized for. */
+  objects: number;
+  resolver: Resolver;
+}
