@@ -1,0 +1,120 @@
+// Walks the cache folders for the node. The walk is here because it waits on the disk, which a worker must not do.
+// Every decision about a file is the node's own: see lua-src/store/sweep.ts.
+import { open, readdir } from "node:fs/promises";
+import { Agent, request } from "node:http";
+import { join } from "node:path";
+import { json } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Disk } from "../lua-src/protocol/settings.js";
+import type { SweepBatch, SweepPass, SweepStart } from "../lua-src/protocol/sweep.js";
+
+export interface SweeperOptions {
+  /** `http://host:port` or `unix:/path`. */
+  adminUrl: string;
+  token: string;
+  disks: Disk[];
+  intervalSeconds: number;
+  log: (line: string) => void;
+}
+
+/** Few enough that a worker is done with them in a few milliseconds. */
+const BATCH_FILES = 64;
+const POLL_MS = 500;
+const CACHE_FILE = /^[0-9a-f]{32}$/;
+
+const isMissing = (error: unknown) => (error as NodeJS.ErrnoException).code === "ENOENT";
+
+async function* cacheFiles(folder: string): AsyncGenerator<{ name: string; path: string }> {
+  const entries = await readdir(folder, { withFileTypes: true }).catch((error: unknown) => {
+    // Any other failure ends the pass: marks must not be let go while files that they cover went unseen.
+    if (isMissing(error)) return [];
+    throw error;
+  });
+  for (const entry of entries) {
+    const path = join(folder, entry.name);
+    if (entry.isDirectory()) yield* cacheFiles(path);
+    else if (entry.isFile() && CACHE_FILE.test(entry.name)) yield { name: entry.name, path };
+  }
+}
+
+const scratch = Buffer.alloc(8192);
+
+/** Brings a file's head into the page cache, so that the worker reads it without waiting. */
+async function readAhead(path: string): Promise<void> {
+  try {
+    const file = await open(path);
+    await file.read(scratch, 0, scratch.length, 0).finally(() => file.close());
+  } catch (error) {
+    if (!isMissing(error)) throw error;
+  }
+}
+
+export function startSweeper({ adminUrl, token, disks, intervalSeconds, log }: SweeperOptions) {
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  const agent = new Agent({ keepAlive: true });
+  const onSocket = adminUrl.startsWith("unix:");
+  const socketPath = onSocket ? adminUrl.slice("unix:".length) : undefined;
+
+  function ask(step: string, body: SweepStart | SweepBatch | SweepPass): Promise<unknown> {
+    const url = new URL(`/v1/sweep/${step}`, onSocket ? "http://localhost" : adminUrl);
+    const headers = { authorization: `Bearer ${token}` };
+    return new Promise((resolve, reject) => {
+      request(url, { method: "POST", socketPath, agent, headers }, (response) => {
+        if (response.statusCode === 200) resolve(json(response));
+        else reject(new Error(`the node answered ${response.resume().statusCode ?? 0}`));
+      })
+        .on("error", reject)
+        .end(JSON.stringify(body));
+    });
+  }
+
+  async function sweepDisk(pass: SweepPass, disk: Disk): Promise<void> {
+    let batch: { name: string; path: string }[] = [];
+    const send = async () => {
+      await Promise.all(batch.map((file) => readAhead(file.path)));
+      const began = performance.now();
+      await ask("files", { pass, disk: disk.id, names: batch.map((file) => file.name) });
+      batch = [];
+      // Leaves the worker most of its time for clients; half of it while they are missing for want of the index.
+      await sleep((performance.now() - began) * (pass.rebuilding ? 1 : 4), undefined, { signal });
+    };
+    for await (const file of cacheFiles(join(disk.path, "objects"))) {
+      if (batch.push(file) === BATCH_FILES) await send();
+    }
+    if (batch.length > 0) await send();
+  }
+
+  async function run(): Promise<void> {
+    let lastPass = performance.now();
+    for (;;) {
+      const due = performance.now() - lastPass >= intervalSeconds * 1000;
+      // While nginx restarts there is nobody to ask, and the supervisor reports that.
+      const answer = await ask("start", { due }).catch(() => ({}));
+      const { pass } = answer as { pass?: SweepPass };
+      if (pass !== undefined) {
+        lastPass = performance.now();
+        try {
+          for (const disk of disks) await sweepDisk(pass, disk);
+          await ask("finish", pass);
+        } catch (error) {
+          signal.throwIfAborted();
+          log(`A sweep of the cache failed, and will be repeated: ${(error as Error).message}`);
+          await sleep(5 * POLL_MS, undefined, { signal });
+        }
+      }
+      await sleep(POLL_MS, undefined, { signal });
+    }
+  }
+
+  const running = run().catch((error: unknown) => {
+    if (!signal.aborted) throw error;
+  });
+  return {
+    async stop(): Promise<void> {
+      stopping.abort();
+      agent.destroy();
+      await running;
+    },
+  };
+}
