@@ -1,0 +1,72 @@
+import Fastify, { type FastifyInstance } from "fastify";
+import type { ZodTypeProvider } from "fastify-type-provider-zod";
+import { z } from "zod";
+import { InvalidInput, parseInput } from "../input/invalid.js";
+import { limits } from "../limits.js";
+import type { Services } from "../services.js";
+import { addAdmission, needsToken } from "./admission.js";
+import { addConfig } from "./config.js";
+import { addExplain } from "./explain.js";
+import { addHealth } from "./health.js";
+import { addNodes } from "./nodes.js";
+import { addOpenApi } from "./openapi.js";
+import { answerErrors, answerUnreadable } from "./problems.js";
+import { addPurges } from "./purges.js";
+import { addRevisions } from "./revisions.js";
+import { addRoutes } from "./routes.js";
+
+export type Api = ReturnType<typeof createServer>;
+
+export async function buildApp(services: Services, token: string): Promise<FastifyInstance> {
+  const api = createServer(services.log);
+  useSchemas(api);
+  acceptOnlyJson(api);
+  addAdmission(api, token);
+  await addOpenApi(api);
+  for (const add of [addHealth, addRoutes, addConfig, addRevisions, addPurges, addExplain, addNodes]) {
+    add(api, services);
+  }
+  return api;
+}
+
+function createServer(log: Services["log"]) {
+  const onError = answerErrors(log);
+  return Fastify({
+    bodyLimit: limits.bodyBytes,
+    requestTimeout: 60_000,
+    routerOptions: { maxParamLength: limits.textLength },
+    frameworkErrors: onError,
+    clientErrorHandler: answerUnreadable,
+    // Fastify's own 503 is not problem details, and the services outlive the listener anyway.
+    return503OnClosing: false,
+  })
+    .setErrorHandler(onError)
+    .withTypeProvider<ZodTypeProvider>();
+}
+
+function useSchemas(api: Api): void {
+  api.setValidatorCompiler<z.ZodType>(({ schema }) => (input) => {
+    try {
+      return { value: parseInput(schema, input) };
+    } catch (error) {
+      if (error instanceof InvalidInput) return { error };
+      throw error;
+    }
+  });
+  // Response schemas type the handlers and describe the API. Checking thousands of stored routes again would be slow.
+  api.setSerializerCompiler(() => (body) => JSON.stringify(body));
+  api.addHook("onRoute", ({ url, schema }) => {
+    // A `?dryRun=true` that a path does not know must not be taken for a real write.
+    if (schema && needsToken(url)) schema.querystring ??= z.strictObject({});
+  });
+}
+
+function acceptOnlyJson(api: Api): void {
+  const parseJson = api.getDefaultJsonParser("error", "error");
+  api.removeAllContentTypeParsers();
+  api.addContentTypeParser<string>("application/json", { parseAs: "string" }, (request, body, done) => {
+    // Many clients name the type on every request, also on one with no body.
+    if (body === "") done(null, undefined);
+    else void parseJson(request, body, done);
+  });
+}

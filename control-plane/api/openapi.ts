@@ -1,0 +1,35 @@
+import swagger from "@fastify/swagger";
+import type { FastifySchema } from "fastify";
+import { jsonSchemaTransform, jsonSchemaTransformObject } from "fastify-type-provider-zod";
+import { z } from "zod";
+import { needsToken } from "./admission.js";
+import type { Api } from "./app.js";
+import { problemSchema, problemType } from "./problems.js";
+
+const failure = { description: "Problem details", content: { [problemType]: { schema: problemSchema } } };
+
+/** Describes the routes that are added after it. */
+export async function addOpenApi(api: Api): Promise<void> {
+  await api.register(swagger, {
+    openapi: {
+      openapi: "3.1.0",
+      info: { title: "Larder", version: "1", description: "Rules and purges for a Larder cache." },
+      components: { securitySchemes: { token: { type: "http", scheme: "bearer" } } },
+    },
+    transform: (route) =>
+      jsonSchemaTransform({ ...route, schema: withConventions(route.schema, route.url, route.route.method) }),
+    transformObject: jsonSchemaTransformObject,
+  });
+  api.get("/openapi.json", { schema: { hide: true } }, () => api.swagger());
+}
+
+function withConventions(schema: FastifySchema, url: string, method: string | string[]): FastifySchema {
+  const successes = method === "DELETE" ? { 204: z.null().describe("Deleted") } : (schema.response as object);
+  const conditional = method !== "GET" && /^\/v1\/(routes\/|config|revisions)/.test(url);
+  return {
+    ...schema,
+    security: needsToken(url) ? [{ token: [] }] : [],
+    ...(conditional && { headers: z.object({ "If-Match": z.string().optional() }) }),
+    response: { ...successes, default: failure },
+  };
+}

@@ -1,0 +1,123 @@
+// The calls of lua-src/protocol/push.ts, to one node.
+import { Agent, type IncomingMessage, request, type RequestOptions } from "node:http";
+import { text } from "node:stream/consumers";
+import type { Cursor, ExplainRequest, Explanation, NodeState, PurgeBatch } from "../../lua-src/protocol/push.js";
+import type { Rules } from "../../lua-src/protocol/rules.js";
+import { compileEndpoint } from "../rules/endpoint.js";
+import type { Listener } from "../rules/surroundings.js";
+import type { NodeAddress } from "../store/nodes.js";
+
+const questionTimeoutMs = 3000;
+const pushTimeoutMs = 15_000;
+
+/** The node answered, and not with success. */
+export class NodeRefusal extends Error {
+  constructor(
+    readonly status: number,
+    readonly detail: string,
+  ) {
+    super(`it answered ${status}: ${detail}`);
+  }
+}
+
+export function parseAdminUrl(adminUrl: string): Listener | { socketPath: string } {
+  if (adminUrl.startsWith("unix:/")) return { socketPath: adminUrl.slice("unix:".length) };
+  const { host, port } = compileEndpoint(adminUrl);
+  return { host, port };
+}
+
+/** The rules run to megabytes, and every node gets the same. */
+const encodedRules = new WeakMap<Rules, Buffer>();
+
+function encode(body: object): Buffer {
+  return Buffer.from(JSON.stringify(body));
+}
+
+export class AdminClient {
+  readonly #name: string;
+  readonly #options: RequestOptions;
+  readonly #agent = new Agent({ keepAlive: true });
+  #closed = false;
+
+  constructor({ name, adminUrl }: NodeAddress, token: string) {
+    this.#name = name;
+    this.#options = {
+      ...parseAdminUrl(adminUrl),
+      agent: this.#agent,
+      headers: { authorization: `Bearer ${token}`, "content-type": "application/json" },
+    };
+  }
+
+  state(): Promise<NodeState> {
+    return this.#callForState("GET", "/v1/state", questionTimeoutMs);
+  }
+
+  putRules(rules: Rules, replaces: string): Promise<NodeState> {
+    const body = encodedRules.get(rules) ?? encode(rules);
+    encodedRules.set(rules, body);
+    return this.#callForState("PUT", `/v1/rules?replaces=${encodeURIComponent(replaces)}`, pushTimeoutMs, body);
+  }
+
+  purge(batch: PurgeBatch): Promise<NodeState> {
+    return this.#callForState("POST", "/v1/purges", pushTimeoutMs, encode(batch));
+  }
+
+  reset(cursor: Cursor): Promise<NodeState> {
+    return this.#callForState("POST", "/v1/reset", pushTimeoutMs, encode({ cursor }));
+  }
+
+  markSynced(): Promise<NodeState> {
+    return this.#callForState("POST", "/v1/synced", questionTimeoutMs);
+  }
+
+  async explain(question: ExplainRequest): Promise<Explanation> {
+    return (await this.#call("POST", "/v1/explain", questionTimeoutMs, encode(question))) as Explanation;
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#agent.destroy();
+  }
+
+  async #callForState(method: string, path: string, timeoutMs: number, body?: Buffer): Promise<NodeState> {
+    const state = (await this.#call(method, path, timeoutMs, body)) as NodeState;
+    // Addresses are reused, and one node's confirmation must not count for another.
+    if (state.name !== this.#name) throw new Error("another node answers at its address");
+    // Lua has one value for an empty list and an empty object.
+    return { ...state, zones: Array.isArray(state.zones) ? state.zones : [] };
+  }
+
+  async #call(method: string, path: string, timeoutMs: number, body?: Buffer): Promise<unknown> {
+    const signal = AbortSignal.timeout(timeoutMs);
+    try {
+      const response = await this.#send({ ...this.#options, method, path, signal }, body);
+      const content = await text(response);
+      if (response.statusCode !== 200) throw new NodeRefusal(response.statusCode ?? 0, detailOf(content));
+      return JSON.parse(content);
+    } catch (error) {
+      throw signal.aborted ? new Error(`it did not answer within ${timeoutMs / 1000} s`) : error;
+    }
+  }
+
+  #send(options: RequestOptions, body?: Buffer): Promise<IncomingMessage> {
+    if (this.#closed) return Promise.reject(new Error("it is no longer registered"));
+    return new Promise((resolve, reject) => {
+      const outgoing = request(options, resolve);
+      outgoing.on("error", (error: NodeJS.ErrnoException) => {
+        // A kept-alive connection may have closed unnoticed. Every call is safe to repeat.
+        const wasClosed = outgoing.reusedSocket && (error.code === "ECONNRESET" || error.code === "EPIPE");
+        if (wasClosed) this.#send(options, body).then(resolve, reject);
+        else reject(error);
+      });
+      outgoing.end(body);
+    });
+  }
+}
+
+function detailOf(content: string): string {
+  try {
+    return (JSON.parse(content) as { detail?: string }).detail ?? "no detail";
+  } catch {
+    return "not problem details";
+  }
+}

@@ -1,0 +1,162 @@
+// Keeps one node level with the database, in passes that never overlap.
+import type { NodeState } from "../../lua-src/protocol/push.js";
+import type { Rules } from "../../lua-src/protocol/rules.js";
+import { reasonOf } from "../problem.js";
+import { Queue } from "../queue.js";
+import type { Rulebook } from "../rulebook.js";
+import { DatabaseFailure, type Sql } from "../store/database.js";
+import type { NodeRecord } from "../store/nodes.js";
+import { readBatch, readPurgeHead } from "../store/purge-log.js";
+import { AdminClient, NodeRefusal } from "./admin-client.js";
+
+export interface PushContext {
+  database: Sql;
+  rulebook: Rulebook;
+  token: string;
+  log: (line: string) => void;
+}
+
+/** Whether the node holds all the rules, and all the purges, that were committed when the pass began. */
+export interface Confirmed {
+  rules: boolean;
+  purges: boolean;
+}
+
+const maxAttempts = 5;
+
+export class NodeLink {
+  readonly name: string;
+  readonly adminUrl: string;
+  readonly client: AdminClient;
+  /** What the node last said. */
+  state?: NodeState;
+  lastSeen?: Date;
+  reachable = false;
+  /** Why the last pass fell short. */
+  fault?: string;
+  confirmedPurge: number;
+  zones: string[];
+
+  readonly #context: PushContext;
+  readonly #queue = new Queue();
+  #waiting?: Promise<Confirmed>;
+  #mustAsk = true;
+  /** Kept so that a purge does not wait for megabytes of rules to be refused again. */
+  #refused?: { digest: string; reason: string };
+  #faultLogged = false;
+  #closed = false;
+
+  constructor(record: NodeRecord, context: PushContext) {
+    this.name = record.name;
+    this.adminUrl = record.adminUrl;
+    this.confirmedPurge = record.confirmedPurge;
+    this.zones = record.zones;
+    this.client = new AdminClient(record, context.token);
+    this.#context = context;
+  }
+
+  /** Resolves after a pass that began after the call. Callers that arrive during one pass share the next. */
+  catchUp(): Promise<Confirmed> {
+    this.#waiting ??= this.#queue.run(() => {
+      this.#waiting = undefined;
+      return this.#pass();
+    });
+    return this.#waiting;
+  }
+
+  /** As `catchUp`, but asks the node where it stands rather than going by its last answer. */
+  check(): Promise<Confirmed> {
+    this.#mustAsk = true;
+    return this.catchUp();
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.client.close();
+  }
+
+  async #pass(): Promise<Confirmed> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        const fault = await this.#level();
+        this.#report(fault);
+        return { rules: fault === undefined, purges: true };
+      } catch (error) {
+        this.#mustAsk = true;
+        // The node restarted, or another control plane was quicker.
+        if (isConflict(error) && attempt < maxAttempts) continue;
+        if (!(error instanceof DatabaseFailure)) {
+          this.reachable = error instanceof NodeRefusal;
+          this.#report(reasonOf(error));
+        }
+        return { rules: false, purges: false };
+      }
+    }
+  }
+
+  /** Returns why the node lacks the rules, if it does. It gets the purges all the same. */
+  async #level(): Promise<string | undefined> {
+    const { database, rulebook } = this.#context;
+    const asking = this.#mustAsk;
+    this.#mustAsk = false;
+    // The node's state is older than what is read next, and each push names the state that it builds on. So no push
+    // can take a node back, whatever another control plane sent meanwhile.
+    let state = asking || !this.state ? this.#note(await this.client.state()) : this.state;
+    const [{ compiled }, head] = await Promise.all([rulebook.current(), readPurgeHead(database)]);
+
+    if (asking) this.#refused = undefined;
+    if (state.rules?.digest !== compiled.digest) state = await this.#pushRules(compiled, state);
+
+    while (state.cursor?.stamp !== head.stamp) {
+      const batch = state.cursor && (await readBatch(database, state.cursor));
+      if (!batch && state.cursor) this.#log("is not on the purge log, so it drops all that it has cached");
+      const reached = batch?.cursor ?? head;
+      state = this.#note(await (batch ? this.client.purge(batch) : this.client.reset(head)));
+      if (state.cursor?.stamp !== reached.stamp) throw new NodeRefusal(409, "its cursor is not the one it was sent");
+      if (reached.id >= head.id) break;
+    }
+    this.confirmedPurge = state.cursor.id;
+
+    if (this.#refused?.digest === compiled.digest) return this.#refused.reason;
+    if (state.rules?.digest !== compiled.digest) throw new NodeRefusal(409, "its rules are not the ones it was sent");
+    if (asking || !state.synced) this.#note(await this.client.markSynced());
+    return undefined;
+  }
+
+  async #pushRules(rules: Rules, state: NodeState): Promise<NodeState> {
+    if (this.#refused?.digest === rules.digest) return state;
+    try {
+      return this.#note(await this.client.putRules(rules, state.rules?.digest ?? ""));
+    } catch (error) {
+      if (!(error instanceof NodeRefusal) || isConflict(error)) throw error;
+      this.#refused = { digest: rules.digest, reason: `it refused revision ${rules.revision}: ${error.detail}` };
+      return state;
+    }
+  }
+
+  #note(state: NodeState): NodeState {
+    this.state = state;
+    this.zones = state.zones;
+    this.lastSeen = new Date();
+    this.reachable = true;
+    return state;
+  }
+
+  #report(fault: string | undefined): void {
+    // A node that has never answered is most likely still starting, which is no news.
+    if (fault !== this.fault && (this.state || this.reachable)) {
+      if (fault !== undefined) this.#log(`is not in sync: ${fault}`);
+      else if (this.#faultLogged) this.#log("is in sync again");
+      this.#faultLogged = fault !== undefined;
+    }
+    this.fault = fault;
+  }
+
+  #log(event: string): void {
+    if (!this.#closed) this.#context.log(`Node ${this.name} ${event}`);
+  }
+}
+
+function isConflict(error: unknown): boolean {
+  return error instanceof NodeRefusal && error.status === 409;
+}

@@ -1,0 +1,100 @@
+import { z } from "zod";
+import type { Cache, Ignored } from "../../lua-src/protocol/rules.js";
+import { asSet, identifier, list, nonEmptyList, whenValid, wholeNumber } from "../input/fields.js";
+import { limits } from "../limits.js";
+import { compileCondition, conditionSchema } from "./condition.js";
+import { fingerprintPolicies, type PolicySettings, type RouteContext } from "./fingerprint.js";
+import { compileKey, keySchema } from "./key.js";
+import { tag } from "./names.js";
+import { bodySize, bytes, duration, seconds } from "./units.js";
+
+const ttlByStatus = z.record(z.string(), duration).superRefine(
+  whenValid((ttl, refuse) => {
+    for (const status of Object.keys(ttl)) {
+      if (!/^(any|(?!206|304)[2-5]\d\d)$/.test(status)) {
+        refuse([status], "must be any, or a status from 200 to 599 other than 206 and 304");
+      }
+    }
+  }),
+);
+
+const ignorable = z.enum(["freshness", "no-cache", "no-store", "private", "set-cookie", "vary"]);
+
+const policySchema = z.strictObject({
+  ttl: z.union([duration, ttlByStatus], "must be a duration, or durations by status").optional(),
+  ignore: list(ignorable, limits.listItems).optional(),
+  staleWhileRevalidate: duration.optional(),
+  staleIfError: duration.optional(),
+  staleOn: list(wholeNumber(400, 599), limits.listItems).optional(),
+  heuristic: z.boolean().optional(),
+  minUses: wholeNumber(1, 1000).optional(),
+  methods: list(z.enum(["GET", "HEAD", "POST"]), limits.listItems)
+    .refine((methods) => methods.includes("GET") || methods.includes("POST"), "must hold GET or POST")
+    .optional(),
+  maxBody: bodySize.optional(),
+  cookies: z.enum(["guard", "ignore", "strip"]).optional(),
+  key: keySchema.optional(),
+  bypass: list(conditionSchema, limits.listItems).optional(),
+  refresh: list(conditionSchema, limits.listItems).optional(),
+  tags: list(tag, limits.listItems).optional(),
+  zone: identifier.optional(),
+});
+
+const ruleSchema = policySchema.extend({
+  when: z.union(
+    [conditionSchema, nonEmptyList(conditionSchema, limits.listItems)],
+    "must be a condition or a list of them",
+  ),
+});
+
+export const cacheSchema = policySchema
+  .extend({ rules: list(ruleSchema, limits.listItems).optional() })
+  .meta({ id: "Cache" });
+
+type WrittenPolicy = z.infer<typeof policySchema>;
+
+export function compileCache({ rules = [], ...base }: z.infer<typeof cacheSchema>, route: RouteContext): Cache {
+  const overrides = rules.map(({ when, ...fields }) => ({
+    when: [when].flat().map(compileCondition),
+    policy: compilePolicy({ ...base, ...fields }),
+  }));
+  return fingerprintPolicies(route, compilePolicy(base), overrides);
+}
+
+function compilePolicy(policy: WrittenPolicy): PolicySettings {
+  return {
+    store: {
+      ttl: compileTtl(policy.ttl),
+      ignore: compileIgnored(policy.ignore),
+      staleWhileRevalidate: seconds(policy.staleWhileRevalidate ?? 0),
+      staleIfError: seconds(policy.staleIfError ?? "5m"),
+      staleOn: asSet(policy.staleOn),
+      heuristic: policy.heuristic ?? true,
+      tags: asSet(policy.tags),
+    },
+    minUses: policy.minUses ?? 1,
+    methods: asSet(policy.methods ?? ["GET", "HEAD"]),
+    maxBody: bytes(policy.maxBody ?? "1m"),
+    cookies: policy.cookies ?? "guard",
+    key: compileKey(policy.key),
+    bypass: (policy.bypass ?? []).map(compileCondition),
+    refresh: (policy.refresh ?? []).map(compileCondition),
+    zone: policy.zone ?? "default",
+  };
+}
+
+function compileTtl(ttl: WrittenPolicy["ttl"] = {}): Record<string, number> {
+  const byStatus = typeof ttl === "object" ? ttl : { 200: ttl, 301: ttl, 302: ttl };
+  return Object.fromEntries(Object.entries(byStatus).map(([status, lifetime]) => [status, seconds(lifetime)]));
+}
+
+function compileIgnored(ignore: WrittenPolicy["ignore"] = []): Ignored {
+  return {
+    freshness: ignore.includes("freshness"),
+    noCache: ignore.includes("no-cache"),
+    noStore: ignore.includes("no-store"),
+    private: ignore.includes("private"),
+    setCookie: ignore.includes("set-cookie"),
+    vary: ignore.includes("vary"),
+  };
+}

@@ -1,0 +1,89 @@
+import type { Cursor, Purge, PurgeBatch } from "../../lua-src/protocol/push.js";
+import { onlyRow, type Sql } from "./database.js";
+
+export interface Requester {
+  author: string;
+  address: string;
+}
+
+export interface LoggedPurge extends Requester {
+  id: number;
+  createdAt: Date;
+  purge: Purge;
+}
+
+export interface Retention {
+  entries: number;
+  bytes: number;
+  days: number;
+}
+
+/** A worker serves no traffic while it applies a batch, so batches are small. A larger purge travels alone. */
+const batch = { entries: 500, bytes: 256 * 1024 };
+const pageBytes = 8 * 1024 * 1024;
+
+/** One statement, so one round trip and one flush to disk. */
+export async function appendPurge(sql: Sql, purge: Purge, { author, address }: Requester): Promise<number> {
+  const json = JSON.stringify(purge);
+  const rows = await sql.query<{ id: number }>(
+    `WITH head AS (
+       UPDATE purge_head SET id = id + 1, previous_stamp = stamp, stamp = gen_random_uuid() RETURNING *
+     )
+     INSERT INTO purges (id, stamp, previous_stamp, author, address, bytes, purge)
+     SELECT id, stamp, previous_stamp, $1, $2, $3, $4 FROM head
+     RETURNING id`,
+    [author, address, Buffer.byteLength(json), json],
+  );
+  return onlyRow(rows).id;
+}
+
+export async function readPurgeHead(sql: Sql): Promise<Cursor> {
+  return onlyRow(await sql.query<Cursor>("SELECT id, stamp FROM purge_head"));
+}
+
+/** The next purges after `after`; none when the log does not go on from there, having been trimmed or replaced. */
+export async function readBatch(sql: Sql, after: Cursor): Promise<PurgeBatch | undefined> {
+  const rows = await sql.query<Cursor & { previous: string; purge: Purge }>(
+    `SELECT id, stamp, previous_stamp AS previous, purge
+     FROM (SELECT *, sum(bytes) OVER (ORDER BY id) AS total FROM purges WHERE id > $1 ORDER BY id LIMIT $2) AS next
+     WHERE total <= $3 OR total = bytes
+     ORDER BY id`,
+    [after.id, batch.entries, batch.bytes],
+  );
+  const last = rows.at(-1);
+  if (!last || rows[0]?.previous !== after.stamp) return undefined;
+  return { after, cursor: { id: last.id, stamp: last.stamp }, purges: rows.map(({ purge }) => purge) };
+}
+
+/** Newest first. A page of very large purges ends early. */
+export async function listPurges(
+  sql: Sql,
+  before: number,
+  limit: number,
+): Promise<{ purges: LoggedPurge[]; more: boolean }> {
+  const rows = await sql.query<LoggedPurge & { more: boolean }>(
+    `SELECT id, created_at AS "createdAt", author, address, purge, id > (SELECT min(id) FROM purges) AS more
+     FROM (
+       SELECT *, sum(bytes) OVER (ORDER BY id DESC) AS total FROM purges WHERE id < $1 ORDER BY id DESC LIMIT $2
+     ) AS page
+     WHERE total - bytes < $3
+     ORDER BY id DESC`,
+    [before, limit, pageBytes],
+  );
+  return { purges: rows, more: rows.at(-1)?.more ?? false };
+}
+
+/** Cuts from the old end only, since a hole would let a node skip a purge. */
+export async function trimPurges(sql: Sql, keep: Retention): Promise<void> {
+  await sql.query(
+    `DELETE FROM purges WHERE id <= (
+       SELECT max(id)
+       FROM (
+         SELECT id, created_at, count(*) OVER newer AS entries, sum(bytes) OVER newer AS total
+         FROM purges WINDOW newer AS (ORDER BY id DESC)
+       ) AS log
+       WHERE entries > $1 OR total > $2 OR created_at < now() - make_interval(days => $3)
+     )`,
+    [keep.entries, keep.bytes, keep.days],
+  );
+}
