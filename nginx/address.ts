@@ -1,0 +1,41 @@
+import { once } from "node:events";
+import { createServer } from "node:net";
+
+export interface Address {
+  /** A name or an IP address, without brackets. */
+  host: string;
+  port: number;
+}
+
+export function formatAddress({ host, port }: Address): string {
+  return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+/** Where a client on this machine finds a listener. */
+export function localAddress({ host, port }: Address): Address {
+  return { host: host === "0.0.0.0" ? "127.0.0.1" : host === "::" ? "::1" : host, port };
+}
+
+export const localUrl = (address: Address) => `http://${formatAddress(localAddress(address))}`;
+
+const listenFailures: Record<string, string> = {
+  EADDRINUSE: "the port is already in use",
+  EACCES: "this user may not use that port",
+  EADDRNOTAVAIL: "that is not an address of this machine",
+  ENOTFOUND: "the name is unknown",
+};
+
+/** Says in one line what nginx would say in six, after seconds of retries. */
+export async function assertFree(address: Address, flag: string): Promise<void> {
+  const server = createServer((socket) => socket.destroy());
+  try {
+    await once(server.listen(address), "listening");
+  } catch (error) {
+    const { code = "", message } = error as NodeJS.ErrnoException;
+    const reason = listenFailures[code] ?? message;
+    throw new Error(`cannot listen on ${formatAddress(address)}: ${reason}; choose another with ${flag}`, {
+      cause: error,
+    });
+  }
+  await once(server.close(), "close");
+}

@@ -1,0 +1,129 @@
+// Writes all that nginx reads into a node's folder: its configuration, the node's settings and the Lua.
+
+import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Disk, NodeSettings } from "../lua-src/protocol/settings.js";
+import { type Account, copyForReading, makePrivateFolder } from "./account.js";
+import { type Address, formatAddress } from "./address.js";
+import { moduleLines, type NginxBuild, searchPath } from "./locate.js";
+import type { Passage } from "./passage.js";
+import { systemResolver } from "./resolver.js";
+import { cachePathLine, indexSize, prepareDisks, totalObjects, type ZoneOptions } from "./storage.js";
+import { quote, renderTemplate } from "./template.js";
+
+export interface NodeOptions {
+  name: string;
+  version: string;
+  token: string;
+  /** The node's part of the data folder. */
+  folder: string;
+  account: Account | undefined;
+  listen: Address;
+  adminListen: Address | undefined;
+  workers: number;
+  /** CIDR blocks. */
+  trustedProxies: string[];
+  zones: ZoneOptions[];
+  /** A folder that is Larder's alone, for the zones that use one. */
+  tempPath: string | undefined;
+  marksSize: number;
+  verdictsSize: number;
+}
+
+export interface Configuration {
+  /** nginx's prefix, as nginx reaches it. It holds nginx.conf. */
+  prefix: string;
+  /** As Larder reaches it. */
+  adminSocket: string;
+  /** With the paths by which Larder reaches them. */
+  disks: Disk[];
+}
+
+const compiledLua = fileURLToPath(new URL("../lua", import.meta.url));
+const mostOpenFiles = 65_536;
+
+function openFileLimit(): number {
+  const hardLimit = Number(execFileSync("/bin/sh", ["-c", "ulimit -Hn"], { encoding: "utf8" }));
+  return Number.isNaN(hardLimit) ? mostOpenFiles : Math.min(hardLimit, mostOpenFiles);
+}
+
+/** Workers load modules while they run, and may not be able to read the folder that Larder is installed in. */
+function copyLua(build: NginxBuild, folder: string): void {
+  copyForReading(compiledLua, join(folder, "lua"));
+  for (const libraries of build.luaFolders) copyForReading(libraries, join(folder, "lualib"));
+}
+
+export function configure(options: NodeOptions, build: NginxBuild, passage: Passage): Configuration {
+  const { account, folder } = options;
+  const ownFolder = (name: string) => makePrivateFolder(account, join(folder, name));
+  for (const name of ["conf", "sockets", "bodies", "temp"])
+    rmSync(join(folder, name), { recursive: true, force: true });
+
+  const conf = join(folder, "conf");
+  mkdirSync(conf);
+  copyLua(build, conf);
+  const prefix = passage.to(conf);
+  const sockets = passage.toSockets(ownFolder("sockets"));
+  const socket = (name: string) => `${sockets.forChild}/${name}.sock`;
+  const disks = options.zones
+    .flatMap((zone) => prepareDisks(zone, account))
+    .map((disk) => ({ disk, path: passage.to(disk.path) }));
+
+  const settings: NodeSettings = {
+    name: options.name,
+    version: options.version,
+    tokenDigest: createHash("sha256").update(options.token).digest("hex"),
+    stateDir: passage.to(ownFolder("state")),
+    fetcherSocket: socket("fetcher"),
+    refresherSocket: socket("refresher"),
+    zones: options.zones.map((zone) => ({
+      name: zone.name,
+      disks: disks
+        .filter(({ disk }) => disk.zone === zone)
+        .map(({ disk, path }) => ({ id: disk.id, path, weight: disk.weight })),
+    })),
+    objects: totalObjects(options.zones),
+    resolver: systemResolver(),
+  };
+
+  const openFiles = openFileLimit();
+  const adminAddresses = options.adminListen === undefined ? [] : [formatAddress(options.adminListen)];
+  const tempFolder = options.tempPath === undefined ? ownFolder("temp") : makePrivateFolder(account, options.tempPath);
+  const holes = {
+    modules: moduleLines(build),
+    user: account === undefined ? [] : `user ${quote(account.name)} ${quote(account.group)};`,
+    pidFile: quote(`${prefix}/nginx.pid`),
+    workers: options.workers,
+    openFiles,
+    // A connection may have a cache file open as well.
+    connections: Math.floor(openFiles / 2),
+    bodyTempPath: quote(passage.to(ownFolder("bodies"))),
+    proxyTempPath: quote(passage.to(tempFolder)),
+    cachePaths: disks.map(({ disk, path }) => cachePathLine(disk, path)),
+    luaPath: searchPath([`${prefix}/lua`, `${prefix}/lualib`], "lua"),
+    luaCPath: searchPath([`${prefix}/lualib`], "so"),
+    indexSize: indexSize(options.zones),
+    marksSize: options.marksSize,
+    verdictsSize: options.verdictsSize,
+    settingsFile: quote(`${prefix}/settings.json`),
+    trustedPeers: options.trustedProxies.map((block) => `${quote(block)} 1;`),
+    trustedProxies: options.trustedProxies.map((block) => `set_real_ip_from ${quote(block)};`),
+    listen: quote(formatAddress(options.listen)),
+    fetcherSocket: quote(`unix:${settings.fetcherSocket}`),
+    refresherSocket: quote(`unix:${settings.refresherSocket}`),
+    adminListen: [`unix:${socket("admin")}`, ...adminAddresses].map((address) => `listen ${quote(address)};`),
+  };
+
+  // Only the master reads the settings, and a weak token could be guessed from its digest.
+  writeFileSync(join(conf, "settings.json"), JSON.stringify(settings, undefined, 2), { mode: 0o600 });
+  writeFileSync(join(conf, "cache.conf"), renderTemplate("cache.conf"));
+  writeFileSync(join(conf, "nginx.conf"), renderTemplate("nginx.conf", holes));
+  return {
+    prefix,
+    adminSocket: `${sockets.forLarder}/admin.sock`,
+    disks: disks.map(({ disk: { id, path, weight } }) => ({ id, path, weight })),
+  };
+}

@@ -1,0 +1,73 @@
+// From the zones that a user asks for to folders, `proxy_cache_path` lines and the size of the index.
+
+import { lstatSync, rmSync, statfsSync } from "node:fs";
+import { join } from "node:path";
+import type { Disk } from "../lua-src/protocol/settings.js";
+import { type Account, makePrivateFolder } from "./account.js";
+import { quote } from "./template.js";
+
+export interface ZoneOptions {
+  name: string;
+  /** Folders that are Larder's alone. */
+  disks: { path: string; weight: number }[];
+  /** In bytes, over all its disks. */
+  size: number;
+  inactiveSeconds: number;
+  minFree?: number;
+  /** Whether responses are written to the node's temporary folder first, rather than beside the cache files. */
+  usesTempPath: boolean;
+  objects: number;
+}
+
+export interface PlannedDisk extends Disk {
+  zone: ZoneOptions;
+  /** Its part of the zone, from 0 to 1. */
+  share: number;
+}
+
+const kib = 1024;
+const mib = 1024 * kib;
+const usualMinFree = 256 * mib;
+const indexBytesPerObject = 256;
+const nginxBytesPerObject = 128;
+
+/** A shared zone's allocator needs a descriptor for each page, and a page of its own for each size of item. */
+const withSlabOverhead = (bytes: number) => Math.ceil((bytes * 1.05) / kib + 64) * kib;
+
+export const totalObjects = (zones: ZoneOptions[]) => zones.reduce((sum, zone) => sum + zone.objects, 0);
+export const indexSize = (zones: ZoneOptions[]) => withSlabOverhead(totalObjects(zones) * indexBytesPerObject);
+
+export function prepareDisks(zone: ZoneOptions, account: Account | undefined): PlannedDisk[] {
+  const totalWeight = zone.disks.reduce((sum, disk) => sum + disk.weight, 0);
+  return zone.disks.map(({ path, weight }, position) => {
+    try {
+      makePrivateFolder(account, path);
+    } catch (error) {
+      throw new Error(`zone ${zone.name}: cannot write to ${path}: ${(error as Error).message}`, { cause: error });
+    }
+    // nginx's master gives this folder to the workers' user. Were it a link of theirs, they would get its target.
+    const objects = join(path, "objects");
+    if (lstatSync(objects, { throwIfNoEntry: false })?.isSymbolicLink()) rmSync(objects);
+    return { id: `${zone.name}_${position}`, path, weight, zone, share: weight / totalWeight };
+  });
+}
+
+function minFree({ zone, path }: PlannedDisk): number {
+  const { blocks, bsize } = statfsSync(path);
+  return zone.minFree ?? Math.min(usualMinFree, Math.floor((blocks * bsize) / 20));
+}
+
+/** `path` is the disk's folder as nginx reaches it. */
+export function cachePathLine(disk: PlannedDisk, path: string): string {
+  const { zone, share } = disk;
+  // nginx starts to evict when seven eighths of its keys are taken, and no hash spreads objects quite evenly.
+  const keysSize = withSlabOverhead(zone.objects * share * nginxBytesPerObject * 1.25);
+  return [
+    `proxy_cache_path ${quote(`${path}/objects`)} levels=1:2 keys_zone=${disk.id}:${keysSize}`,
+    `max_size=${Math.ceil(zone.size * share)} min_free=${minFree(disk)} inactive=${Math.ceil(zone.inactiveSeconds)}s`,
+    `use_temp_path=${zone.usesTempPath ? "on" : "off"}`,
+    // nginx's own pace is 2,000 files a second: eight minutes to load a million, with no limit kept meanwhile.
+    "loader_files=5000 loader_threshold=200ms loader_sleep=20ms",
+    "manager_files=2000 manager_threshold=200ms manager_sleep=20ms;",
+  ].join(" ");
+}

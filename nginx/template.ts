@@ -1,0 +1,17 @@
+import { readFileSync } from "node:fs";
+
+/** A string in nginx's configuration. Lua reads the same spelling. */
+export function quote(value: string): string {
+  if (/\p{Cc}/u.test(value)) throw new Error(`${JSON.stringify(value)} holds a control character`);
+  return `"${value.replace(/["\\]/g, "\\$&")}"`;
+}
+
+/** Fills the `{{holes}}` of a file in templates/. A list gives one line each, at the hole's indentation. */
+export function renderTemplate(name: string, holes: Record<string, string | number | string[]> = {}): string {
+  const template = readFileSync(new URL(`../../nginx/templates/${name}`, import.meta.url), "utf8");
+  return template.replace(/( *)\{\{(\w+)\}\}/g, (_, indentation: string, hole: string) => {
+    const value = holes[hole];
+    if (value === undefined) throw new Error(`${name} has a hole that nothing fills: ${hole}`);
+    return (Array.isArray(value) ? value : [value]).map((line) => `${indentation}${line}`).join("\n");
+  });
+}
