@@ -1,0 +1,117 @@
+// What `npm start` and `npm test` do first: install, build and fetch whatever is missing or out of date.
+// It runs on a fresh clone, so it is plain JavaScript and imports only Node's own modules.
+//
+//   node bootstrap.mjs                 set up
+//   node bootstrap.mjs start [FLAGS]   set up, then become `larder start`
+
+import { spawn } from "node:child_process";
+import { createHash } from "node:crypto";
+import { once } from "node:events";
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+
+const root = fileURLToPath(new URL("../..", import.meta.url));
+const inRoot = (path) => join(root, path);
+const load = (path) => import(pathToFileURL(inRoot(path)).href);
+const log = (line) => console.error(line);
+
+const running = new Set();
+const signals = ["SIGINT", "SIGTERM"];
+let isInterrupted = false;
+
+function interrupt(signal) {
+  isInterrupted = true;
+  for (const child of running) child.kill(signal);
+}
+
+async function run(command, ...args) {
+  if (isInterrupted) throw new Error("interrupted");
+  // Standard output is kept for Larder's own.
+  const child = spawn(command, args, { cwd: root, stdio: ["ignore", process.stderr, process.stderr] });
+  running.add(child);
+  const [code] = await once(child, "exit").finally(() => running.delete(child));
+  if (code !== 0) throw new Error(`${command} ${args.join(" ")} failed`);
+}
+
+function digest(paths) {
+  const hash = createHash("sha256");
+  const add = (path) => {
+    if (statSync(inRoot(path)).isFile()) hash.update(`${path}\0`).update(readFileSync(inRoot(path)));
+    else for (const name of readdirSync(inRoot(path)).sort()) add(join(path, name));
+  };
+  paths.forEach(add);
+  return hash.digest("hex");
+}
+
+/** The stamp lies among the results, and goes with them when they are deleted. */
+async function whenChanged(inputs, stamp, work) {
+  const current = digest(inputs);
+  if (existsSync(inRoot(stamp)) && readFileSync(inRoot(stamp), "utf8") === current) return;
+  // Work that fails half way must not pass for the work before it.
+  if (existsSync(inRoot(stamp))) writeFileSync(inRoot(stamp), "");
+  await work();
+  mkdirSync(dirname(inRoot(stamp)), { recursive: true });
+  writeFileSync(inRoot(stamp), current);
+}
+
+/** Whether npm, run by hand, has already installed what the lockfile names. */
+function isInstalled() {
+  const packagesOf = (path) => JSON.parse(readFileSync(inRoot(path), "utf8")).packages;
+  if (!existsSync(inRoot("node_modules/.package-lock.json"))) return false;
+  const installed = packagesOf("node_modules/.package-lock.json");
+  return Object.entries(packagesOf("package-lock.json")).every(
+    ([path, { version, optional }]) => path === "" || (installed[path]?.version ?? (optional && version)) === version,
+  );
+}
+
+async function install() {
+  if (isInstalled()) return;
+  log("installing packages");
+  // The compilers are development packages, which NODE_ENV=production would leave out.
+  await run("npm", "ci", "--include=dev", "--include=optional", "--ignore-scripts", "--no-audit", "--no-fund");
+}
+
+function compile(name, compiler, project, sources, stamp) {
+  return whenChanged([...sources, project, "package-lock.json"], stamp, () => {
+    log(`building ${name}`);
+    return run(process.execPath, join("node_modules", ".bin", compiler), "-p", project);
+  });
+}
+
+async function buildNodeAndFetchNginx(needsNginx) {
+  const sources = ["control-plane", "nginx", "lua-src/protocol"];
+  await compile("the control plane", "tsc", "tsconfig.json", sources, "dist/control-plane/.built");
+  const [{ sharedPackageFolder }, { locateNginx }] = await Promise.all(
+    ["debian", "locate"].map((name) => load(`dist/nginx/${name}.js`)),
+  );
+  if (needsNginx && !isInterrupted) await locateNginx({ unpackInto: sharedPackageFolder("nginx"), log });
+}
+
+async function setUp(flags) {
+  const needsNginx = !process.env.LARDER_NGINX && !flags.some((flag) => /^(--nginx|--help|-h)(=|$)/.test(flag));
+  await install();
+  const results = await Promise.allSettled([
+    buildNodeAndFetchNginx(needsNginx),
+    compile("the data plane", "tstl", "lua-src/tsconfig.json", ["lua-src"], "dist/lua/.built"),
+  ]);
+  for (const { status, reason } of results) if (status === "rejected") throw reason;
+}
+
+const [command, ...flags] = process.argv.slice(2);
+for (const signal of signals) process.on(signal, interrupt);
+try {
+  await setUp(flags);
+} catch (error) {
+  if (!isInterrupted) log(`larder: ${error.message}`);
+  process.exit(1);
+}
+if (isInterrupted) process.exit(1);
+for (const signal of signals) process.off(signal, interrupt);
+
+if (command !== undefined) {
+  // In this process, so that signals reach Larder itself, and from where npm was called, for relative paths.
+  process.chdir(process.env.INIT_CWD ?? ".");
+  if (flags.length === 0 && process.env.LARDER_DEMO === undefined) process.argv.push("--demo");
+  await load("dist/control-plane/cli/main.js");
+}

@@ -1,0 +1,56 @@
+// `larder control`, and the part of `larder start` that is the same.
+
+import { chooseAccount } from "../../nginx/account.js";
+import { assertFree, localUrl } from "../../nginx/address.js";
+import { startPostgres } from "../postgres/embedded.js";
+import { type ControlPlane, startControlPlane } from "../server.js";
+import { createToken, findToken, openDataFolder } from "./data-folder.js";
+import type { ControlFlags } from "./flags.js";
+import { type Lifetime, log, runInForeground } from "./lifetime.js";
+import type { Setting } from "./node.js";
+import { applyRoutes, readRoutes } from "./start-rules.js";
+
+export function settle(flags: ControlFlags, lifetime: Lifetime): Setting {
+  const account = chooseAccount(flags.user);
+  const folder = openDataFolder(flags.dataDir);
+  return { account, folder, token: findToken(folder.path) ?? createToken(folder.path), lifetime };
+}
+
+async function runDatabase({ databaseUrl }: ControlFlags, { folder, account, lifetime }: Setting): Promise<string> {
+  if (databaseUrl === undefined) {
+    const postgres = await startPostgres({ folder: folder.postgres, account, log });
+    lifetime.onStop(() => postgres.stop());
+    return postgres.databaseUrl;
+  }
+  // pg would read anything else as the name of a database, and its complaint would quote it, password and all.
+  if (!/^postgres(ql)?:\/\//.test(databaseUrl)) throw new Error("--database-url must start with postgresql://");
+  return databaseUrl;
+}
+
+export async function runControlPlane(flags: ControlFlags, setting: Setting, node?: string): Promise<ControlPlane> {
+  await assertFree(flags.api, "--api");
+  const controlPlane = await startControlPlane({
+    databaseUrl: await runDatabase(flags, setting),
+    token: setting.token.value,
+    listen: flags.api,
+    requiredNode: node,
+    log,
+  });
+  setting.lifetime.onStop(() => controlPlane.close());
+  return controlPlane;
+}
+
+export const describeControlPlane = (flags: ControlFlags, { token, folder }: Setting) => [
+  `  API      ${localUrl(flags.api)}`,
+  `  Token    in ${token.file ?? "LARDER_TOKEN"}`,
+  `  Data     ${folder.path}`,
+];
+
+export function control(flags: ControlFlags): Promise<void> {
+  return runInForeground(async (lifetime) => {
+    const routes = readRoutes(flags, { listeners: [flags.api], zones: [] });
+    const setting = settle(flags, lifetime);
+    await applyRoutes(await runControlPlane(flags, setting), routes);
+    return ["Larder's control plane is ready.", ...describeControlPlane(flags, setting)];
+  });
+}

@@ -1,0 +1,81 @@
+// The folder that holds everything Larder writes.
+
+import { randomBytes } from "node:crypto";
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { isAbsolute, join } from "node:path";
+import { tryLock } from "../../nginx/file-lock.js";
+import { systemReason } from "./user-files.js";
+
+export interface DataFolder {
+  path: string;
+  /** The edge node's part. */
+  node: string;
+  postgres: string;
+  /** The parent of the default zone's folder. */
+  cache: string;
+}
+
+export interface Token {
+  value: string;
+  /** Absent when it came from LARDER_TOKEN. */
+  file?: string;
+}
+
+/** Raised whenever an older Larder could misread the folder. */
+const layout = "1";
+
+export function defaultDataFolder(): string {
+  if (process.getuid?.() === 0) return "/var/lib/larder";
+  if (process.platform === "darwin") return join(homedir(), "Library", "Application Support", "larder");
+  const stateHome = process.env.XDG_STATE_HOME ?? "";
+  return join(isAbsolute(stateHome) ? stateHome : join(homedir(), ".local", "state"), "larder");
+}
+
+const readLine = (file: string) => (existsSync(file) ? readFileSync(file, "utf8").trim() : "");
+
+function lock(path: string): boolean {
+  try {
+    mkdirSync(path, { recursive: true });
+    // The workers' user may pass through a folder that is Larder's alone. One that holds other files keeps its mode.
+    if (readdirSync(path).length === 0) chmodSync(path, process.getuid?.() === 0 ? 0o711 : 0o700);
+    // Never closed: the lock lasts as long as this process.
+    return tryLock(join(path, "larder.lock")) !== undefined;
+  } catch (error) {
+    const reason = systemReason(error);
+    throw new Error(`cannot write to the data folder ${path}: ${reason}; choose another with --data-dir`, {
+      cause: error,
+    });
+  }
+}
+
+/** Creates the folder if need be, and keeps every other Larder out of it until this process ends. */
+export function openDataFolder(given: string): DataFolder {
+  // Files are closed to others one by one; the rest must be readable by the workers whatever the user's own mask.
+  process.umask(0o022);
+  if (!lock(given)) {
+    throw new Error(`another Larder is already running on ${given}; stop it, or choose another folder with --data-dir`);
+  }
+  const path = realpathSync(given);
+  const layoutFile = join(path, "layout");
+  const found = readLine(layoutFile);
+  if (found === "") writeFileSync(layoutFile, `${layout}\n`);
+  else if (found !== layout) throw new Error(`${path} has layout ${found}, and this Larder reads only ${layout}`);
+  return { path, node: join(path, "node"), postgres: join(path, "postgres"), cache: join(path, "cache") };
+}
+
+/** An empty variable counts as unset, which is how Docker Compose passes one on. */
+export function findToken(folder: string): Token | undefined {
+  const given = process.env.LARDER_TOKEN?.trim() ?? "";
+  if (!/^[!-~]*$/.test(given)) throw new Error("LARDER_TOKEN must be printable ASCII with no spaces");
+  if (given !== "") return { value: given };
+  const file = join(folder, "token");
+  const value = readLine(file);
+  return value === "" ? undefined : { value, file };
+}
+
+export function createToken(folder: string): Token {
+  const token = { value: randomBytes(32).toString("base64url"), file: join(folder, "token") };
+  writeFileSync(token.file, `${token.value}\n`, { mode: 0o600 });
+  return token;
+}

@@ -1,0 +1,58 @@
+#!/usr/bin/env node
+// The `larder` executable. Each command is imported when it runs, so that a client does not load the servers.
+
+import { Command, type Option } from "commander";
+import type { EdgeFlags } from "./edge.js";
+import { commonFlags, controlFlags, dropUnsetVariables, flag, listenFlag, nodeFlags } from "./flags.js";
+import { type ControlFlags, parsedBy, parseHttpUrl } from "./flags.js";
+import type { StartFlags } from "./start.js";
+import { count } from "./units.js";
+import { version } from "./version.js";
+import type { WarmFlags } from "./warm/command.js";
+
+const program = new Command("larder").description("A self-hosted HTTP cache on nginx").version(version);
+
+function command(name: string, description: string, options: Option[]): Command {
+  const added = program.command(name).description(description);
+  for (const option of options) added.addOption(option);
+  return added;
+}
+
+const repeatable = (option: Option) => option.argParser((value, earlier?: string[]) => [...(earlier ?? []), value]);
+
+command("start", "run Postgres, the control plane and one edge node", [
+  ...nodeFlags("local"),
+  ...controlFlags(),
+  flag("--demo", "serve a built-in origin under /demo/"),
+  ...commonFlags(),
+]).action(async (flags: StartFlags) => (await import("./start.js")).start(flags));
+
+command("control", "run Postgres and the control plane, with no edge node", [
+  ...controlFlags(),
+  ...commonFlags(),
+]).action(async (flags: ControlFlags) => (await import("./control.js")).control(flags));
+
+command("edge", "run one edge node", [
+  flag("--control <url>", "the control plane's API", parseHttpUrl).makeOptionMandatory(),
+  ...nodeFlags(),
+  flag("--advertise <url>", "where the control plane finds --admin-listen (default: that address)", parseHttpUrl),
+  ...commonFlags(),
+]).action(async (flags: EdgeFlags) => (await import("./edge.js")).edge(flags));
+
+command("warm", "fetch URLs through the cache", [
+  listenFlag("the node's traffic address"),
+  repeatable(flag("--sitemap <file|url>", "a sitemap or sitemap index, gzipped or not; may be repeated")),
+  repeatable(flag("-H, --header <line>", "a header for every request; may be repeated")),
+  flag("--concurrency <n>", "requests at a time", parsedBy(count(1, 1000)), "8"),
+  flag("--json", "print the summary as JSON"),
+])
+  .argument("[sources...]", "URLs, files with one URL a line, or - for standard input")
+  .action(async (sources: string[], flags: WarmFlags) => (await import("./warm/command.js")).warm(sources, flags));
+
+try {
+  dropUnsetVariables(program);
+  await program.parseAsync();
+} catch (error) {
+  console.error(`larder: ${(error as Error).message.replace(/\s*\n\s*/g, " ")}`);
+  process.exitCode = 1;
+}

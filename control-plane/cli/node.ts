@@ -1,0 +1,39 @@
+// From the flags to a running edge node, for `start` and `edge`.
+
+import type { Account } from "../../nginx/account.js";
+import { type EdgeNode, startNode } from "../../nginx/node.js";
+import type { DataFolder, Token } from "./data-folder.js";
+import type { NodeFlags } from "./flags.js";
+import { type Lifetime, log } from "./lifetime.js";
+import { version } from "./version.js";
+import type { Storage } from "./zones.js";
+
+/** What every part of a server command needs. */
+export interface Setting {
+  folder: DataFolder;
+  account: Account | undefined;
+  token: Token;
+  lifetime: Lifetime;
+}
+
+export async function runNode(flags: NodeFlags, storage: Storage, setting: Setting): Promise<EdgeNode> {
+  const node = await startNode({
+    ...storage,
+    name: flags.name,
+    version,
+    token: setting.token.value,
+    folder: setting.folder.node,
+    account: setting.account,
+    nginx: flags.nginx,
+    listen: flags.listen,
+    adminListen: flags.adminListen,
+    workers: flags.workers,
+    trustedProxies: flags.trustedProxies ?? [],
+    marksSize: flags.marksSize,
+    verdictsSize: flags.verdictsSize,
+    sweepIntervalSeconds: flags.sweepInterval,
+    log,
+  });
+  setting.lifetime.onStop(() => node.stop());
+  return node;
+}

@@ -1,0 +1,56 @@
+// `larder start`: Postgres, the control plane and one node.
+
+import { localUrl } from "../../nginx/address.js";
+import { startDemoOrigin } from "../demo/origin.js";
+import { demoRoutes } from "../demo/routes.js";
+import { tour } from "../demo/tour.js";
+import { describeControlPlane, runControlPlane, settle } from "./control.js";
+import type { ControlFlags, NodeFlags } from "./flags.js";
+import { runInForeground } from "./lifetime.js";
+import { runNode } from "./node.js";
+import { applyRoutes, readRoutes } from "./start-rules.js";
+import { loadZones } from "./zones.js";
+
+export interface StartFlags extends ControlFlags, NodeFlags {
+  demo?: boolean;
+}
+
+export function start(flags: StartFlags): Promise<void> {
+  return runInForeground(async (lifetime) => {
+    const setting = settle(flags, lifetime);
+    const storage = loadZones(flags.zones, setting.folder.cache, flags.cacheSize);
+    const routes: object[] = readRoutes(flags, {
+      listeners: [flags.api, flags.adminListen ?? []].flat(),
+      zones: storage.zones.map(({ name }) => name),
+    });
+
+    const demo = flags.demo === true ? await startDemoOrigin() : undefined;
+    if (demo !== undefined) {
+      lifetime.onStop(() => demo.stop());
+      routes.push(...demoRoutes(demo.url));
+    }
+
+    const controlPlane = await runControlPlane(flags, setting, flags.name);
+    const { adminUrl } = await runNode(flags, storage, setting);
+    // Again, so that it closes before the node does, and does not report the node's stop as a fault.
+    lifetime.onStop(() => controlPlane.close());
+
+    // /readyz says yes as soon as the node is attached, so the routes go in first. The control plane refuses that when
+    // they name a zone that is new at this start, which it learns of only from the node.
+    const isApplied = await applyRoutes(controlPlane, routes).then(
+      () => true,
+      () => false,
+    );
+    await lifetime.unlessStopped(controlPlane.attachNode({ name: flags.name, adminUrl }));
+    if (!isApplied) await applyRoutes(controlPlane, routes);
+
+    const traffic = localUrl(flags.listen);
+    const places = { traffic, api: localUrl(flags.api), tokenFile: setting.token.file };
+    return [
+      "Larder is ready.",
+      `  Traffic  ${traffic}`,
+      ...describeControlPlane(flags, setting),
+      ...(demo === undefined ? [] : tour({ ...places, origin: demo.url })),
+    ];
+  });
+}
