@@ -1,0 +1,188 @@
+// One `larder` process, run as a user runs it.
+
+import type { ChildProcess } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { expect } from "vitest";
+import { type ApiResponse, type HeaderLines, type Reply, type RequestOptions } from "./client.js";
+import { send, sendRaw, withDefaults } from "./client.js";
+import { spawnLarder, type SpawnOptions } from "./command.js";
+import type { Handler } from "./origin.js";
+import { descendants, killIfAlive, type ProcessInfo, survivors } from "./processes.js";
+import { freePort, makeFolder, removeFolder } from "./scratch.js";
+import { createSite, type RouteFields, type Site } from "./site.js";
+import { until } from "./waiting.js";
+
+export interface LarderOptions {
+  flags?: string[];
+  env?: Record<string, string>;
+  workers?: number;
+  /** A folder that the test removes itself. By default, a new one. */
+  dataDir?: string;
+  spawn?: Omit<SpawnOptions, "env">;
+}
+
+export type Command = "start" | "control" | "edge";
+
+const nginxComplaint = /^nginx: .*\[(warn|error|crit|alert|emerg)\]/;
+
+export class Larder {
+  port = 0;
+  apiPort = 0;
+  /** Of `larder edge` only. */
+  adminPort = 0;
+  dataDir = "";
+  token = "";
+  /** All that it has printed, on both streams and over all restarts. */
+  log = "";
+
+  private child: ChildProcess | undefined;
+  private closed: Promise<unknown> = Promise.resolve();
+  private complaints: string[] = [];
+  private expected: RegExp[] = [];
+  private readonly everExpected: RegExp[] = [];
+
+  constructor(
+    private readonly command: Command,
+    private options: LarderOptions,
+    /** Whose API an edge is driven through. */
+    private readonly control?: Larder,
+  ) {}
+
+  get pid(): number {
+    return this.child?.pid ?? Number.NaN;
+  }
+
+  get apiUrl(): string {
+    return `http://127.0.0.1:${this.apiPort}`;
+  }
+
+  get isRunning(): boolean {
+    return this.child?.exitCode === null && this.child.signalCode === null;
+  }
+
+  async start(): Promise<void> {
+    this.dataDir ||= this.options.dataDir ?? makeFolder();
+    this.port ||= await freePort();
+    this.apiPort ||= this.control?.apiPort ?? (await freePort());
+    if (this.command === "edge") this.adminPort ||= await freePort();
+
+    const { flags = [], env, workers = 2, spawn } = this.options;
+    const node = ["--listen", `127.0.0.1:${this.port}`, "--workers", String(workers)];
+    const api = ["--api", `127.0.0.1:${this.apiPort}`];
+    const edge = [...node, "--control", this.apiUrl, "--admin-listen", `127.0.0.1:${this.adminPort}`];
+    const own = { start: [...node, ...api], control: api, edge }[this.command];
+    const child = spawnLarder([this.command, "--data-dir", this.dataDir, ...own, ...flags], { ...spawn, env });
+    this.child = child;
+    this.closed = once(child, "close");
+
+    await new Promise<void>((resolve, reject) => {
+      for (const input of [child.stdout, child.stderr]) {
+        createInterface({ input }).on("line", (line) => {
+          this.log += `${line}\n`;
+          if (nginxComplaint.test(line)) this.complaints.push(line);
+          if (line.includes("is ready")) resolve();
+        });
+      }
+      this.closed.then(() => reject(new Error(`larder ${this.command} ended:\n${this.log}`)), reject);
+    });
+    this.token = env?.LARDER_TOKEN ?? readFileSync(join(this.dataDir, "token"), "utf8").trim();
+  }
+
+  /** A clean stop. Resolves to the exit code. */
+  async stop(signal: NodeJS.Signals = "SIGTERM"): Promise<number | null> {
+    this.child?.kill(signal);
+    return this.exited();
+  }
+
+  async exited(): Promise<number | null> {
+    await this.closed;
+    return this.child?.exitCode ?? null;
+  }
+
+  /** `kill -9` of Node, nginx and Postgres. Parents go first, so that none of them replaces a child. */
+  async kill(): Promise<void> {
+    const processes = this.processes();
+    this.child?.kill("SIGKILL");
+    for (const { pid } of processes) killIfAlive(pid);
+    await this.closed;
+    await until(() => survivors(processes).length === 0);
+  }
+
+  /** Stops it if it runs, and starts it on the same folder and ports, with the same options but for `changes`. */
+  async restart(changes: LarderOptions = {}): Promise<void> {
+    await this.stop();
+    this.options = { ...this.options, ...changes };
+    await this.start();
+  }
+
+  async dispose(): Promise<void> {
+    await this.stop();
+    if (this.options.dataDir === undefined && this.dataDir !== "") removeFolder(this.dataDir);
+    // A line may come after the test that announced it.
+    this.expected = this.everExpected;
+    await this.checkLog();
+  }
+
+  processes(): ProcessInfo[] {
+    return this.isRunning ? descendants(this.pid) : [];
+  }
+
+  workerPids(): number[] {
+    const workers = this.processes().filter(({ title }) => title.startsWith("nginx: worker process"));
+    return workers.map(({ pid }) => pid).sort((a, b) => a - b);
+  }
+
+  /** Allows matching lines in nginx's log until the running test ends. */
+  expectLog(pattern: RegExp): void {
+    this.expected.push(pattern);
+    this.everExpected.push(pattern);
+  }
+
+  async checkLog(): Promise<void> {
+    // nginx's lines pass through Larder's event loop, which has seen them by the time it answers a later request.
+    if (this.isRunning && this.command === "start") {
+      await send(this.apiPort, "/healthz", { signal: AbortSignal.timeout(2000) }).catch(() => undefined);
+    }
+    const unexpected = this.complaints.filter((line) => !this.expected.some((pattern) => line.search(pattern) >= 0));
+    this.complaints = [];
+    this.expected = [];
+    if (unexpected.length > 0) throw new Error(`nginx logged what no expectLog announced:\n${unexpected.join("\n")}`);
+  }
+
+  /** A string or bytes go as they are; any other body as JSON. */
+  async api(method: string, path: string, body?: unknown, headers?: HeaderLines): Promise<ApiResponse> {
+    const isRaw = body === undefined || typeof body === "string" || body instanceof Uint8Array;
+    const reply = await send(this.apiPort, path, {
+      method,
+      body: isRaw ? body : JSON.stringify(body),
+      headers: withDefaults(headers, {
+        Authorization: `Bearer ${this.token}`,
+        "Content-Type": body === undefined ? undefined : "application/json",
+      }),
+    });
+    const isJson = reply.text !== "" && reply.headers["content-type"]?.includes("json");
+    return { status: reply.status, headers: reply.headers, body: isJson ? JSON.parse(reply.text) : reply.text };
+  }
+
+  async purge(purge: object): Promise<ApiResponse> {
+    const response = await this.api("POST", "/v1/purges", purge);
+    expect(response.status, JSON.stringify(response.body)).toBe(200);
+    return response;
+  }
+
+  request(path: string, options?: RequestOptions): Promise<Reply> {
+    return send(this.port, path, options);
+  }
+
+  /** All that comes back until the connection closes, so the last request needs `Connection: close`. */
+  raw(text: string | Uint8Array): Promise<string> {
+    return sendRaw(this.port, text);
+  }
+
+  site(fields: RouteFields, handler: Handler): Promise<Site> {
+    return createSite(this, fields, handler);
+  }
+}
