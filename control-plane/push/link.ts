@@ -1,12 +1,12 @@
 // Keeps one node level with the database, in passes that never overlap.
-import type { NodeState } from "../../lua-src/protocol/push.js";
+import type { Cursor, NodeState } from "../../lua-src/protocol/push.js";
 import type { Rules } from "../../lua-src/protocol/rules.js";
 import { reasonOf } from "../problem.js";
 import { Queue } from "../queue.js";
 import type { Rulebook } from "../rulebook.js";
 import { DatabaseFailure, type Sql } from "../store/database.js";
 import type { NodeRecord } from "../store/nodes.js";
-import { readBatch, readPurgeHead } from "../store/purge-log.js";
+import { type Backlog, readBacklog } from "../store/purge-log.js";
 import { AdminClient, NodeRefusal } from "./admin-client.js";
 
 export interface PushContext {
@@ -101,37 +101,44 @@ export class NodeLink {
     this.#mustAsk = false;
     // The node's state is older than what is read next, and each push names the state that it builds on. So no push
     // can take a node back, whatever another control plane sent meanwhile.
-    let state = asking || !this.state ? this.#note(await this.client.state()) : this.state;
-    const [{ compiled }, head] = await Promise.all([rulebook.current(), readPurgeHead(database)]);
+    const state = asking || !this.state ? this.#note(await this.client.state()) : this.state;
+    const [{ compiled }, backlog] = await Promise.all([rulebook.current(), readBacklog(database, state.cursor)]);
 
     if (asking) this.#refused = undefined;
-    if (state.rules?.digest !== compiled.digest) state = await this.#pushRules(compiled, state);
-
-    while (state.cursor?.stamp !== head.stamp) {
-      const batch = state.cursor && (await readBatch(database, state.cursor));
-      if (!batch && state.cursor) this.#log("is not on the purge log, so it drops all that it has cached");
-      const reached = batch?.cursor ?? head;
-      state = this.#note(await (batch ? this.client.purge(batch) : this.client.reset(head)));
-      if (state.cursor?.stamp !== reached.stamp) throw new NodeRefusal(409, "its cursor is not the one it was sent");
-      if (reached.id >= head.id) break;
-    }
-    this.confirmedPurge = state.cursor.id;
-
-    if (this.#refused?.digest === compiled.digest) return this.#refused.reason;
-    if (state.rules?.digest !== compiled.digest) throw new NodeRefusal(409, "its rules are not the ones it was sent");
-    if (asking || !state.synced) this.#note(await this.client.markSynced());
-    return undefined;
+    const fault = await this.#pushRules(compiled, state.rules?.digest ?? "");
+    this.confirmedPurge = await this.#pushPurges(backlog, state.cursor);
+    if (fault === undefined && (asking || !this.state?.synced)) this.#note(await this.client.markSynced());
+    return fault;
   }
 
-  async #pushRules(rules: Rules, state: NodeState): Promise<NodeState> {
-    if (this.#refused?.digest === rules.digest) return state;
+  /** Returns why the node refuses them, if it does. */
+  async #pushRules(rules: Rules, held: string): Promise<string | undefined> {
+    if (held === rules.digest) return undefined;
+    if (this.#refused?.digest === rules.digest) return this.#refused.reason;
     try {
-      return this.#note(await this.client.putRules(rules, state.rules?.digest ?? ""));
+      const state = this.#note(await this.client.putRules(rules, held));
+      if (state.rules?.digest !== rules.digest) throw new NodeRefusal(409, "its rules are not the ones it was sent");
+      return undefined;
     } catch (error) {
       if (!(error instanceof NodeRefusal) || isConflict(error)) throw error;
       this.#refused = { digest: rules.digest, reason: `it refused revision ${rules.revision}: ${error.detail}` };
-      return state;
+      return this.#refused.reason;
     }
+  }
+
+  /** Goes as far as the head of `backlog`, not after later purges, which may never end. Returns the id reached. */
+  async #pushPurges(backlog: Backlog, from: Cursor | undefined): Promise<number> {
+    let { head, batch } = backlog;
+    let cursor = from;
+    while (cursor?.stamp !== head.stamp) {
+      if (cursor && !batch) this.#log("is not on the purge log, so it drops all that it has cached");
+      const state = this.#note(await (batch ? this.client.purge(batch) : this.client.reset(head)));
+      cursor = batch?.cursor ?? head;
+      if (state.cursor?.stamp !== cursor.stamp) throw new NodeRefusal(409, "its cursor is not the one it was sent");
+      if (cursor.id >= backlog.head.id) break;
+      ({ head, batch } = await readBacklog(this.#context.database, cursor));
+    }
+    return cursor.id;
   }
 
   #note(state: NodeState): NodeState {

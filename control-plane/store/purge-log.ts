@@ -12,6 +12,12 @@ export interface LoggedPurge extends Requester {
   purge: Purge;
 }
 
+export interface Backlog {
+  head: Cursor;
+  /** The next purges. Absent at the head, and when the log was trimmed or replaced and does not go on from there. */
+  batch?: PurgeBatch;
+}
+
 export interface Retention {
   entries: number;
   bytes: number;
@@ -37,22 +43,21 @@ export async function appendPurge(sql: Sql, purge: Purge, { author, address }: R
   return onlyRow(rows).id;
 }
 
-export async function readPurgeHead(sql: Sql): Promise<Cursor> {
-  return onlyRow(await sql.query<Cursor>("SELECT id, stamp FROM purge_head"));
-}
-
-/** The next purges after `after`; none when the log does not go on from there, having been trimmed or replaced. */
-export async function readBatch(sql: Sql, after: Cursor): Promise<PurgeBatch | undefined> {
-  const rows = await sql.query<Cursor & { previous: string; purge: Purge }>(
-    `SELECT id, stamp, previous_stamp AS previous, purge
-     FROM (SELECT *, sum(bytes) OVER (ORDER BY id) AS total FROM purges WHERE id > $1 ORDER BY id LIMIT $2) AS next
-     WHERE total <= $3 OR total = bytes
-     ORDER BY id`,
-    [after.id, batch.entries, batch.bytes],
+/** One statement, so that the head and the batch are of one moment. */
+export async function readBacklog(sql: Sql, after: Cursor | undefined): Promise<Backlog> {
+  const rows = await sql.query<{ head: Cursor; cursor: Cursor; previous: string | null; purge: Purge }>(
+    `SELECT json_build_object('id', head.id, 'stamp', head.stamp) AS head,
+            json_build_object('id', next.id, 'stamp', next.stamp) AS cursor,
+            next.previous_stamp AS previous, next.purge
+     FROM purge_head AS head
+     LEFT JOIN (SELECT *, sum(bytes) OVER (ORDER BY id) AS total FROM purges WHERE id > $1 ORDER BY id LIMIT $2) AS next
+       ON total <= $3 OR total = bytes
+     ORDER BY next.id`,
+    [after?.id, batch.entries, batch.bytes],
   );
-  const last = rows.at(-1);
-  if (!last || rows[0]?.previous !== after.stamp) return undefined;
-  return { after, cursor: { id: last.id, stamp: last.stamp }, purges: rows.map(({ purge }) => purge) };
+  const { head, previous } = onlyRow(rows);
+  if (previous !== after?.stamp) return { head };
+  return { head, batch: { after, cursor: onlyRow(rows.slice(-1)).cursor, purges: rows.map(({ purge }) => purge) } };
 }
 
 /** Newest first. A page of very large purges ends early. */

@@ -2,7 +2,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { type ControlPlaneOptions, startControlPlane } from "../../control-plane/server.js";
 import { Database } from "../../control-plane/store/database.js";
 import { migrate } from "../../control-plane/store/migrate.js";
-import { appendPurge, listPurges, readBatch, readPurgeHead, trimPurges } from "../../control-plane/store/purge-log.js";
+import { appendPurge, listPurges, readBacklog, trimPurges } from "../../control-plane/store/purge-log.js";
 import { freePort, serve, until } from "../harness/index.js";
 import { countDown, route } from "./control.js";
 import { useDatabases } from "./database.js";
@@ -101,11 +101,12 @@ test("the purge log is cut from its old end by count, size and age, and a cursor
   await migrate(url);
   const database = new Database(url);
   onTestFinished(() => database.close());
-  const cursors = [await readPurgeHead(database)];
+  const head = async () => (await readBacklog(database, undefined)).head;
+  const cursors = [await head()];
   const purge = { tags: ["a"] };
   for (let id = 1; id <= 6; id++) {
     await appendPurge(database, purge, { author: "test", address: "::1" });
-    cursors.push(await readPurgeHead(database));
+    cursors.push(await head());
   }
   const keptAfter = async (retention: object) => {
     await trimPurges(database, { entries: 100, bytes: 10_000, days: 30, ...retention });
@@ -116,8 +117,8 @@ test("the purge log is cut from its old end by count, size and age, and a cursor
   expect(await keptAfter({ bytes: JSON.stringify(purge).length * 4 })).toEqual([6, 5, 4, 3]);
   await query("UPDATE purges SET created_at = now() - interval '31 days' WHERE id = 4");
   expect(await keptAfter({})).toEqual([6, 5]);
-  expect(await readBatch(database, cursors[3]!)).toBeUndefined();
-  expect(await readBatch(database, cursors[4]!)).toEqual({
+  expect(await readBacklog(database, cursors[3])).toEqual({ head: cursors[6] });
+  expect((await readBacklog(database, cursors[4])).batch).toEqual({
     after: cursors[4],
     cursor: cursors[6],
     purges: [purge, purge],
