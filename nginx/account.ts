@@ -1,7 +1,7 @@
 // The unprivileged user that nginx's workers and Postgres run as when Larder is root, and the folders that it gets.
 
 import { execFileSync } from "node:child_process";
-import { chmodSync, chownSync, copyFileSync, mkdirSync, readdirSync, realpathSync, statSync } from "node:fs";
+import { chmodSync, chownSync, copyFileSync, lstatSync, mkdirSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 
 export interface Account {
@@ -48,9 +48,11 @@ export function canEnter(account: Account | undefined, folder: string): boolean 
   }
 }
 
-/** Makes a folder that only the account can read. Its parent must not be the account's, or it could plant a link. */
+/** Makes a folder that only the account can read. */
 export function makePrivateFolder(account: Account | undefined, folder: string): string {
   mkdirSync(folder, { recursive: true });
+  // Anyone can plant a link in a place such as /dev/shm, and root would give its target away.
+  if (lstatSync(folder).isSymbolicLink()) throw new Error(`${folder} must be a folder, not a link`);
   chmodSync(folder, 0o700);
   if (account !== undefined && statSync(folder).uid !== account.uid) {
     // The folder itself comes last, so that a start that is killed half way is finished by the next.

@@ -1,14 +1,14 @@
 import { spawnSync } from "node:child_process";
-import { closeSync, constants, openSync } from "node:fs";
+import { closeSync, constants, existsSync, openSync } from "node:fs";
 
 const bsdExclusiveLock = 0x20;
 
 /**
- * Takes flock(2) on a file, and returns a read-only descriptor, or undefined when someone else holds the lock. The
+ * Takes flock(2) on a file or folder, and returns a read-only descriptor, or undefined when someone else holds the lock. The
  * kernel lets go when the last copy of the descriptor closes, so unlike a pid in a file it cannot go stale.
  */
 export function tryLock(file: string): number | undefined {
-  const flags = constants.O_RDONLY | constants.O_CREAT;
+  const flags = constants.O_RDONLY | (existsSync(file) ? 0 : constants.O_CREAT);
   if (process.platform !== "linux") {
     try {
       return openSync(file, flags | constants.O_NONBLOCK | bsdExclusiveLock, 0o600);

@@ -4,6 +4,7 @@ import { lstatSync, rmSync, statfsSync } from "node:fs";
 import { join } from "node:path";
 import type { Disk } from "../lua-src/protocol/settings.js";
 import { type Account, makePrivateFolder } from "./account.js";
+import { tryLock } from "./file-lock.js";
 import { quote } from "./template.js";
 
 export interface ZoneOptions {
@@ -41,7 +42,8 @@ export function prepareDisks(zone: ZoneOptions, account: Account | undefined): P
   const totalWeight = zone.disks.reduce((sum, disk) => sum + disk.weight, 0);
   return zone.disks.map(({ path, weight }, position) => {
     try {
-      makePrivateFolder(account, path);
+      // Held until this process ends. Two nodes in one folder would delete, and might serve, each other's files.
+      if (tryLock(makePrivateFolder(account, path)) === undefined) throw new Error("another Larder is using it");
     } catch (error) {
       throw new Error(`zone ${zone.name}: cannot write to ${path}: ${(error as Error).message}`, { cause: error });
     }

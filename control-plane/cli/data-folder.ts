@@ -1,7 +1,17 @@
 // The folder that holds everything Larder writes.
 
 import { randomBytes } from "node:crypto";
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  chownSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { homedir } from "node:os";
 import { isAbsolute, join } from "node:path";
 import { tryLock } from "../../nginx/file-lock.js";
@@ -34,11 +44,20 @@ export function defaultDataFolder(): string {
 
 const readLine = (file: string) => (existsSync(file) ? readFileSync(file, "utf8").trim() : "");
 
+const isEmpty = (folder: string) => readdirSync(folder).every((name) => name === "lost+found");
+
+/** The workers' user may pass through a folder that is Larder's alone. One that holds other files is left as it is. */
+function adopt(path: string): void {
+  const isRoot = process.getuid?.() === 0;
+  if (isRoot) chownSync(path, 0, 0);
+  // A volume that is shared with this user by its group is not theirs to change.
+  if (statSync(path).uid === process.getuid?.()) chmodSync(path, isRoot ? 0o711 : 0o700);
+}
+
 function lock(path: string): boolean {
   try {
     mkdirSync(path, { recursive: true });
-    // The workers' user may pass through a folder that is Larder's alone. One that holds other files keeps its mode.
-    if (readdirSync(path).length === 0) chmodSync(path, process.getuid?.() === 0 ? 0o711 : 0o700);
+    if (isEmpty(path)) adopt(path);
     // Never closed: the lock lasts as long as this process.
     return tryLock(join(path, "larder.lock")) !== undefined;
   } catch (error) {
@@ -49,6 +68,21 @@ function lock(path: string): boolean {
   }
 }
 
+function checkLayout({ path, node, postgres, cache }: DataFolder): void {
+  const file = join(path, "layout");
+  const found = readLine(file);
+  if (found === "") {
+    const foreign = [node, postgres, join(cache, "default")].find((part) => existsSync(part) && !isEmpty(part));
+    if (foreign !== undefined) throw new Error(`${foreign} is not Larder's; choose another folder with --data-dir`);
+    writeFileSync(file, `${layout}\n`);
+  } else if (found !== layout) {
+    throw new Error(`${path} has layout ${found}, and this Larder reads only ${layout}`);
+  }
+  // Root would run programs that the other user can change, and leave files that they cannot.
+  const { uid } = statSync(file);
+  if (process.getuid?.() === 0 && uid !== 0) throw new Error(`${path} belongs to uid ${uid}; run Larder as that user`);
+}
+
 /** Creates the folder if need be, and keeps every other Larder out of it until this process ends. */
 export function openDataFolder(given: string): DataFolder {
   // Files are closed to others one by one; the rest must be readable by the workers whatever the user's own mask.
@@ -57,11 +91,9 @@ export function openDataFolder(given: string): DataFolder {
     throw new Error(`another Larder is already running on ${given}; stop it, or choose another folder with --data-dir`);
   }
   const path = realpathSync(given);
-  const layoutFile = join(path, "layout");
-  const found = readLine(layoutFile);
-  if (found === "") writeFileSync(layoutFile, `${layout}\n`);
-  else if (found !== layout) throw new Error(`${path} has layout ${found}, and this Larder reads only ${layout}`);
-  return { path, node: join(path, "node"), postgres: join(path, "postgres"), cache: join(path, "cache") };
+  const folder = { path, node: join(path, "node"), postgres: join(path, "postgres"), cache: join(path, "cache") };
+  checkLayout(folder);
+  return folder;
 }
 
 /** An empty variable counts as unset, which is how Docker Compose passes one on. */

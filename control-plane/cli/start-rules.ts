@@ -1,8 +1,9 @@
 // The routes that `--config` and `--origin` name.
 
 import { demoRouteIds } from "../demo/routes.js";
-import { fieldError, type FieldError, InvalidInput } from "../input/invalid.js";
+import { fieldError, type FieldError, InvalidInput, parseInput } from "../input/invalid.js";
 import { parseConfig } from "../rules/config.js";
+import { upstreamUrl } from "../rules/endpoint.js";
 import type { WrittenRoute } from "../rules/route.js";
 import { checkSurroundings, type Surroundings } from "../rules/surroundings.js";
 import type { ControlPlane } from "../server.js";
@@ -28,7 +29,8 @@ export function readRoutes({ config, origin }: ControlFlags, surroundings: Surro
   }
   if (origin !== undefined) {
     if (routes.some(({ id }) => id === "default")) throw new Error("--origin and --config both set the route default");
-    routes.push(...blaming("--origin", () => check({ routes: [{ id: "default", upstream: origin }] }, surroundings)));
+    const upstream = blaming("--origin", () => parseInput(upstreamUrl, origin));
+    routes.push(...blaming("--origin", () => check({ routes: [{ id: "default", upstream }] }, surroundings)));
   }
   return routes;
 }

@@ -1,13 +1,21 @@
 // Ties a Larder's life to that of a test or a test file.
 
-import { afterAll, afterEach, beforeAll, onTestFailed, onTestFinished } from "vitest";
+import { afterAll, afterEach, beforeAll, beforeEach, onTestFailed, onTestFinished } from "vitest";
 import { Larder, type LarderOptions } from "./larder.js";
 import { until } from "./waiting.js";
+
+function showLogOnFailure(larder: Larder): void {
+  const start = larder.log.length;
+  onTestFailed(() => {
+    if (larder.log.length > start) console.error(larder.log.slice(start));
+  });
+}
 
 /** One `larder start` for all the tests of a file. */
 export function useLarder(options: LarderOptions = {}): Larder {
   const larder = new Larder("start", options);
   beforeAll(() => larder.start());
+  beforeEach(() => showLogOnFailure(larder));
   afterEach(() => larder.checkLog());
   afterAll(() => larder.dispose());
   return larder;
@@ -15,7 +23,7 @@ export function useLarder(options: LarderOptions = {}): Larder {
 
 async function startForTest(larder: Larder): Promise<Larder> {
   onTestFinished(() => larder.dispose());
-  onTestFailed(() => console.error(larder.log));
+  showLogOnFailure(larder);
   await larder.start();
   return larder;
 }

@@ -6,7 +6,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { expect } from "vitest";
-import { type ApiResponse, type HeaderLines, type Reply, type RequestOptions } from "./client.js";
+import type { ApiResponse, HeaderLines, Reply, RequestOptions } from "./client.js";
 import { send, sendRaw, withDefaults } from "./client.js";
 import { spawnLarder, type SpawnOptions } from "./command.js";
 import type { Handler } from "./origin.js";
@@ -83,12 +83,16 @@ export class Larder {
         createInterface({ input }).on("line", (line) => {
           this.log += `${line}\n`;
           if (nginxComplaint.test(line)) this.complaints.push(line);
+          // The further lines of a Lua traceback.
+          else if (line.startsWith("nginx: ") && this.complaints.length > 0) {
+            this.complaints.push(`${this.complaints.pop()}\n${line}`);
+          }
           if (line.includes("is ready")) resolve();
         });
       }
       this.closed.then(() => reject(new Error(`larder ${this.command} ended:\n${this.log}`)), reject);
     });
-    this.token = env?.LARDER_TOKEN ?? readFileSync(join(this.dataDir, "token"), "utf8").trim();
+    this.token = env?.LARDER_TOKEN || readFileSync(join(this.dataDir, "token"), "utf8").trim();
   }
 
   /** A clean stop. Resolves to the exit code. */
