@@ -9,6 +9,8 @@ import type { NodeAddress } from "../store/nodes.js";
 
 const questionTimeoutMs = 3000;
 const pushTimeoutMs = 15_000;
+/** The node first asks the route's auth and segment services. */
+const explainTimeoutMs = 15_000;
 
 /** The node answered, and not with success. */
 export class NodeRefusal extends Error {
@@ -71,7 +73,7 @@ export class AdminClient {
   }
 
   async explain(question: ExplainRequest): Promise<Explanation> {
-    return (await this.#call("POST", "/v1/explain", questionTimeoutMs, encode(question))) as Explanation;
+    return (await this.#call("POST", "/v1/explain", explainTimeoutMs, encode(question))) as Explanation;
   }
 
   close(): void {
@@ -116,7 +118,8 @@ export class AdminClient {
 
 function detailOf(content: string): string {
   try {
-    return (JSON.parse(content) as { detail?: string }).detail ?? "no detail";
+    const { detail, title } = JSON.parse(content) as { detail?: string; title?: string };
+    return detail ?? title ?? "no detail";
   } catch {
     return "not problem details";
   }

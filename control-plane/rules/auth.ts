@@ -60,7 +60,7 @@ export const authSchema = authFields
   .meta({ id: "Auth" });
 
 function checkBesideBasic(auth: WrittenAuth, refuse: Refuse): void {
-  for (const field of given(auth, ["credentials", "scope", "timeout", "signIn"])) {
+  for (const field of given(auth, ["credentials", "ttl", "refusalTtl", "scope", "timeout", "signIn"])) {
     refuse([field], "does not apply to basic");
   }
   const onlyHeader = "must be Remote-User, the only header that basic gives";
@@ -79,13 +79,12 @@ function checkSignIn(location: string): void {
   else if (!/^\/(?!\/)/.test(location)) throw new Malformed("must be a full URL, or a path that starts with /");
 }
 
-/** A password's verdict depends on no URL, and a change of users changes the fingerprint, so keeping it is safe. */
-const basicLookup = { credentials: { headers: ["Authorization"] }, scope: "route", ttl: "5m" } satisfies WrittenAuth;
+const basicLookup = { credentials: { headers: ["Authorization"] }, scope: "route" } satisfies WrittenAuth;
 
 export function compileAuth(auth: WrittenAuth, users: BasicUser[]): Omit<Auth, "fingerprint"> {
   const { share = "user", signIn } = auth;
   return {
-    ...compileLookup(auth.basic ? { ...basicLookup, ...auth } : auth, "5s"),
+    ...compileLookup(auth.basic ? basicLookup : auth, "5s"),
     check: compileCheck(auth, users),
     refusalTtl: seconds(auth.refusalTtl ?? 0),
     forward: headerSet(auth.forward),

@@ -84,6 +84,7 @@ const refused: [path: string, fields: object, hint?: string][] = [
   ["auth.signIn", { auth: { url, signIn: "//login.test" } }],
   ["auth.signIn", { auth: { url, signIn: "/login?next={uri}" } }, "{url}"],
   ["auth.credentials", { auth: { basic, credentials: { cookies: ["sid"] } } }],
+  ["auth.ttl", { auth: { basic, ttl: "1m" } }, "does not apply"],
   ["auth.forward[0]", { auth: { basic, forward: ["X-Role"] } }, "Remote-User"],
   ["auth.basic.realm", { auth: { basic: { ...basic, realm: 'a"b' } } }],
   ["auth.basic.users[0].name", { auth: { basic: { users: [{ name: "a:b" }] } } }],
