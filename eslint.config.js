@@ -25,6 +25,9 @@ export default defineConfig(
       "@typescript-eslint/strict-boolean-expressions": ["error", { allowString: false, allowNumber: false }],
       // A string is thrown as it is; `new Error` builds a traceback object on every throw.
       "@typescript-eslint/only-throw-error": "off",
+      // lua-types declares that string.find always finds, so the rule would have real checks removed.
+      "@typescript-eslint/no-unnecessary-condition": "off",
+      "@typescript-eslint/no-invalid-void-type": ["error", { allowAsThisParameter: true }],
       "no-restricted-globals": ["error", ...absentInLua.map((name) => ({ name, message: "Absent or slow in Lua." }))],
       "no-restricted-properties": [
         "error",

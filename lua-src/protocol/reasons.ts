@@ -28,6 +28,7 @@ export type Bypass =
   | "ambiguous-query"
   | "ambiguous-header"
   | "ambiguous-cookie"
+  | "ambiguous-condition"
   | "unknown-zone"
   | "body-too-large"
   | "graphql-mutation"

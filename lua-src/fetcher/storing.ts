@@ -1,0 +1,65 @@
+// Makes the front store a response, by the headers that the fetcher adds.
+import { field, formatLines } from "../http/fields";
+import { variantKey } from "../http/vary";
+import { COOKIE_FIELDS, type Terms } from "../policy/storability";
+import type { NotStored } from "../protocol/reasons";
+import { entryHeader, MAX_HEAD, metaHeader } from "../store/cache-file";
+import { hasRoom } from "../store/disks";
+import { announce } from "../store/fill";
+import { expectedSize } from "../store/hints";
+import type { Stored } from "../store/record";
+import { removeFields } from "../upstream/scrub";
+import type { FillOrder } from "./order";
+import { asideName, KEPT_ASIDE } from "./validation";
+
+/** The index decides when a file is stale, so for nginx it never is. */
+const TEN_YEARS = 315360000;
+/** Others do not wait for a body larger than this. */
+const LARGE_BYTES = 16 * 1024 * 1024;
+/** For nginx's own header, the key, the status line and the small private headers. */
+const HEAD_RESERVE = 1024;
+
+function recordFor({ fill }: FillOrder, terms: Terms, now: number): Stored {
+  const { born, lifetime, staleWhileRevalidate, staleIfError } = terms.freshness;
+  return {
+    generation: fill.generation,
+    slot: fill.slot,
+    disk: fill.disk,
+    clock: fill.clock,
+    received: now,
+    born,
+    lifetime,
+    staleWhileRevalidate,
+    staleIfError,
+    status: ngx.status,
+    // Known once the file is whole.
+    fileSize: 0,
+    headSize: 0,
+    shareable: terms.shareable,
+    softPurged: false,
+    omits: terms.omit.length > 0,
+    tags: terms.tags,
+    updates: "",
+  };
+}
+
+/** `headers` are the origin's; those that go no further have been removed from the response. Gives the reason if not. */
+export function store(order: FillOrder, terms: Terms, headers: HeaderMap, now: number): NotStored | undefined {
+  const { fill, subject, graphql } = order;
+  const { vary } = terms;
+  const length = tonumber(field(headers, "content-length")) ?? expectedSize(fill.key);
+  if (!hasRoom(fill.disk, length)) return "disk-full";
+
+  const key = vary.length === 0 ? subject.primary : variantKey(subject.primary, vary, ngx.req.get_headers(0));
+  const meta = metaHeader({ subject: { ...subject, key }, vary, graphql, record: recordFor(order, terms, now) });
+  if (meta.length + formatLines(ngx.resp.get_headers(0)).length + HEAD_RESERVE > MAX_HEAD) return "headers-too-large";
+
+  removeFields(COOKIE_FIELDS);
+  for (const name of KEPT_ASIDE) ngx.header[asideName(name)] = headers.get(name);
+  if (terms.omit.length > 0) ngx.header["Larder-Omit"] = table.concat(terms.omit, ",");
+  ngx.header["Larder-Entry"] = entryHeader(fill.generation);
+  ngx.header["Larder-Meta"] = meta;
+  ngx.header["X-Accel-Expires"] = TEN_YEARS;
+  announce({ ...fill, storingSince: now, large: length > LARGE_BYTES });
+  return undefined;
+}

@@ -1,0 +1,113 @@
+// The steps from a request to its key. `explain` runs these too, so none of them touches the live request.
+import { authorise } from "../auth/authorise";
+import { assignSegment } from "../auth/segment";
+import { fits } from "../http/fields";
+import { hasLooped } from "../http/forwarding";
+import { setHeader, type Request } from "../http/request";
+import { hasDotSegment } from "../http/url";
+import { bodyKey, isUnsafeGraphqlGet } from "../policy/body-key";
+import { rulesForPath } from "../policy/browser";
+import { stripUnnamedCookies } from "../policy/guard";
+import { narrow, requestSubject } from "../policy/key";
+import { cachesMethod, planRequest } from "../policy/plan";
+import type { Policy, Route } from "../protocol/rules";
+import { marksForWrite } from "../purge/writes";
+import { REGEX_LIMIT } from "../routing/patterns";
+import type { Revision } from "../routing/revision";
+import { findRoute } from "../routing/table";
+import { currentClock } from "../store/marks";
+import { answer, type Answer } from "./answer";
+import type { Exchange } from "./exchange";
+
+/** Gives the body, or undefined if it is longer than `limit`. */
+export type BodyReader = (this: void, limit: number) => string | undefined;
+
+export function isAnswer(result: Exchange | Answer): result is Answer {
+  return (result as Partial<Answer>).message !== undefined;
+}
+
+/** Runs a step that matches regexes, and turns PCRE's giving up into an answer. */
+export function bounded<Result>(
+  step: (this: void, revision: Revision, request: Request) => Result,
+  revision: Revision,
+  request: Request,
+): Result | Answer {
+  const [finished, result] = pcall(step, revision, request);
+  if (finished) return result;
+  if (result !== REGEX_LIMIT) throw result;
+  ngx.log(ngx.ERR, "a regex of the rules reached its limit on this request");
+  return answer(500, "regex-limit", "A rule could not be applied to this request.");
+}
+
+export function screen(request: Request): Answer | undefined {
+  if (hasLooped(request.headers))
+    return answer(508, "loop", "This request has been through Larder already: a route leads back to it.");
+  if (hasDotSegment(request.routingPath) || fits(request.target, "#")) {
+    return answer(400, "bad-target", "The URL has a dot segment or a fragment.");
+  }
+  return undefined;
+}
+
+/** Only the auth and segment steps may set these. A header that is a credential too goes once it has been read. */
+function dropClaimedIdentity({ auth, segment }: Route, request: Request): void {
+  for (const name of auth?.forward ?? []) {
+    if (auth?.credentials.headers.includes(name) !== true) setHeader(request, name, undefined);
+  }
+  if (segment !== undefined) setHeader(request, segment.header, undefined);
+}
+
+/** The rewrite phase's part: the route, the policy and the key. */
+export function routeRequest(revision: Revision, request: Request): Exchange | Answer {
+  const clock = currentClock();
+  const route = findRoute(revision.table, request.host, request.routingPath);
+  if (route === undefined) return answer(404, "no-route", "No route matches this host and path.");
+  dropClaimedIdentity(route, request);
+  const plan = planRequest(revision.table, route, request);
+  return {
+    request,
+    revision,
+    clock,
+    route,
+    plan,
+    browser: rulesForPath(route.browser, request.routingPath),
+    subject:
+      plan.policy !== undefined && plan.bypass === undefined ? requestSubject(route, plan.policy, request) : undefined,
+    invalidates: marksForWrite(route, request),
+    status: "BYPASS",
+    reason: plan.bypass ?? "not-cached",
+    returns: 0,
+  };
+}
+
+function keyBody(exchange: Exchange, policy: Policy, readBody: BodyReader): void {
+  const { request, plan, subject } = exchange;
+  const graphql = policy.key.body === "graphql";
+  if (request.method !== "POST") {
+    if (graphql && isUnsafeGraphqlGet(request)) plan.bypass ??= "graphql-unclassified";
+    return;
+  }
+  // A GraphQL body is read even when the request bypasses, since a mutation purges the queries.
+  if (!cachesMethod(policy, "POST") || (plan.bypass !== undefined && !graphql)) return;
+  exchange.body = readBody(policy.maxBody);
+  if (exchange.body === undefined) {
+    plan.bypass ??= "body-too-large";
+    return;
+  }
+  const { part, operation } = bodyKey(policy.key.body, request, exchange.body);
+  exchange.operation = operation;
+  if (graphql && operation !== "query")
+    plan.bypass ??= operation === "mutation" ? "graphql-mutation" : "graphql-unclassified";
+  if (subject !== undefined) narrow(subject, "body", part);
+}
+
+/** The access phase's part: who is asking, and for what body. Gives the answer for a request that goes no further. */
+export function identify(exchange: Exchange, readBody: BodyReader): Answer | undefined {
+  const { route, plan, request } = exchange;
+  const refusal = route.auth && authorise(exchange, route.auth);
+  if (refusal !== undefined) return refusal;
+  if (route.segment !== undefined) assignSegment(exchange, route.segment);
+  if (plan.policy === undefined) return undefined;
+  keyBody(exchange, plan.policy, readBody);
+  if (plan.bypass === undefined && plan.policy.cookies === "strip") stripUnnamedCookies(route, plan.policy, request);
+  return undefined;
+}

@@ -1,0 +1,66 @@
+// The Cookie header (RFC 6265 section 5.4). nginx's own $cookie_x ignores case and takes the first match.
+import { contains, runs, trim } from "./fields";
+import { foldName } from "./query";
+import { decode } from "./url";
+
+export interface Cookie {
+  /** `name=value` as it was sent. */
+  text: string;
+  name: string;
+  value: string;
+}
+
+export function parseCookies(header: string | undefined): Cookie[] {
+  const cookies: Cookie[] = [];
+  for (const pair of runs(header ?? "", "[^;]+")) {
+    const text = trim(pair);
+    const [name, value] = string.match(text, "^([^=]*)=?(.*)$");
+    if (text !== "") cookies.push({ text, name: trim(name ?? ""), value: trim(value ?? "") });
+  }
+  return cookies;
+}
+
+export function formatCookies(cookies: Cookie[]): string | undefined {
+  return cookies.length === 0
+    ? undefined
+    : table.concat(
+        cookies.map((cookie) => cookie.text),
+        "; ",
+      );
+}
+
+export function namedCookies(cookies: Cookie[], names: string[]): Cookie[] {
+  return cookies.filter((cookie) => names.includes(cookie.name));
+}
+
+function hasOpenQuote(text: string): boolean {
+  if (!contains(text, '"')) return false;
+  const [unescaped] = string.gsub(text, "\\.", "");
+  const [, quotes] = string.gsub(unescaped, '"', "");
+  return quotes % 2 === 1;
+}
+
+/**
+ * Whether a server could find another value for one of `names` than Larder does: the cookie comes twice, in another
+ * spelling, inside another cookie after a space or comma, or where a quote runs on past a semicolon.
+ */
+export function areAmbiguous(cookies: Cookie[], names: string[]): boolean {
+  if (names.length === 0) return false;
+  const wanted = new LuaSet<string>();
+  const unseen = new LuaSet<string>();
+  for (const name of names) {
+    wanted.add(foldName(decode(name)));
+    unseen.add(name);
+  }
+  for (const cookie of cookies) {
+    if (hasOpenQuote(cookie.text)) return true;
+    if (wanted.has(foldName(trim(decode(cookie.name))))) {
+      if (!unseen.has(cookie.name)) return true;
+      unseen.delete(cookie.name);
+    }
+    for (const [inner] of string.gmatch(cookie.text, "[, \t]([^, \t=]+)")) {
+      if (wanted.has(foldName(decode(inner ?? "")))) return true;
+    }
+  }
+  return false;
+}

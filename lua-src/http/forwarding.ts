@@ -1,0 +1,46 @@
+// What Larder tells the servers behind it about a request, and about itself.
+import { settings } from "../settings";
+import { SURROGATE_NAME } from "./cache-control";
+import { contains, field, hasPrefix } from "./fields";
+import { setHeader, type Request } from "./request";
+
+let ownName: string | undefined;
+
+/** This node's entry in `CDN-Loop` (RFC 8586). Nodes that share a name but not a folder or token may stand in a row. */
+function loopName(): string {
+  ownName ??= `larder-${string.sub(ngx.md5(settings.name + settings.stateDir + settings.tokenDigest), 1, 12)}`;
+  return ownName;
+}
+
+export function hasLooped(headers: HeaderMap): boolean {
+  const passed = field(headers, "cdn-loop");
+  return passed !== undefined && contains(passed, loopName());
+}
+
+/** Whether a request came through any Larder's traffic port. */
+export function cameThroughLarder(headers: HeaderMap): boolean {
+  return contains(field(headers, "cdn-loop") ?? "", "larder-");
+}
+
+export function forwardingHeaders(request: Request): HeaderMap {
+  const passed = field(request.headers, "cdn-loop");
+  const headers: HeaderMap = new LuaMap();
+  headers.set("x-forwarded-for", request.address);
+  headers.set("x-real-ip", request.address);
+  headers.set("x-forwarded-proto", request.scheme);
+  headers.set("x-forwarded-host", request.authority);
+  headers.set("surrogate-capability", `${SURROGATE_NAME}="Surrogate/1.0"`);
+  headers.set("cdn-loop", passed === undefined ? loopName() : `${passed}, ${loopName()}`);
+  return headers;
+}
+
+/** Whether a field may be one of those above. */
+export function mayBeForwarded(name: string): boolean {
+  return hasPrefix(name, "x-") || name === "surrogate-capability" || name === "cdn-loop";
+}
+
+/** Not done for every request, since a plain hit has no use for them. */
+export function addForwardingHeaders(request: Request): void {
+  if (request.headers.has("x-real-ip")) return;
+  for (const [name, value] of forwardingHeaders(request)) setHeader(request, name, value);
+}

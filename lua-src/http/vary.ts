@@ -1,0 +1,34 @@
+// Vary (RFC 9111 section 4.1). Each variant has a key of its own.
+import { framed, sha256 } from "../system/digest";
+import { contains, field, members, tokens } from "./fields";
+
+/** The request fields that select this response, sorted. */
+export function selectingFields(headers: HeaderMap, ignoreVary: boolean): string[] {
+  const names = new LuaSet<string>();
+  if (!ignoreVary) for (const name of tokens(field(headers, "vary"))) names.add(name);
+  // Whatever the origin or the route says, a client that cannot decode these bytes must not get them.
+  if (headers.has("content-encoding")) names.add("accept-encoding");
+  // It is in every key already.
+  names.delete("host");
+  const sorted: string[] = [];
+  for (const name of names) sorted.push(name);
+  table.sort(sorted);
+  return sorted;
+}
+
+function normaliseField(name: string, value: string | undefined): string | undefined {
+  if (value === undefined || name === "cookie" || name === "authorization" || contains(value, '"')) return value;
+  if (name === "accept-language" || name === "accept-encoding") {
+    const [bare] = string.gsub(value, "[ \t]", "");
+    const list = tokens(bare);
+    table.sort(list);
+    return table.concat(list, ",");
+  }
+  return table.concat(members(value), ",");
+}
+
+export function variantKey(primary: string, names: string[], requestHeaders: HeaderMap): string {
+  let text = `variant${primary}`;
+  for (const name of names) text += framed(name) + framed(normaliseField(name, field(requestHeaders, name)));
+  return sha256(text);
+}

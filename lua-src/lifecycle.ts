@@ -1,0 +1,80 @@
+// A node's start, its upkeep and its clean stop.
+import { RULES_FILE } from "./admin/rules";
+import { installRules, parseRules } from "./routing/revision";
+import { settings } from "./settings";
+import { applyMarks, flushJournal, replayJournal, rotateJournal } from "./store/journal";
+import { clearMarks, markOf } from "./store/marks";
+import { isRebuilding } from "./store/object-index";
+import { saveSnapshot, takeSnapshot } from "./store/snapshot";
+import { adoptState, counter, newState, readState, renewLease, saveState, segmentPath } from "./store/state";
+import { vetDisks } from "./store/sweep";
+import { counters } from "./system/dicts";
+import { readFile } from "./system/files";
+import { locked } from "./system/lock";
+
+/** The latest time that this worker has seen. */
+let latest = 0;
+
+/** After the clock went back, ages are understated by an amount that nothing records. So everything goes. */
+export function watchTime(): void {
+  const now = ngx.now();
+  if (now < latest - 1) {
+    ngx.log(ngx.WARN, "the system clock went back; everything cached is purged");
+    applyMarks([markOf.all]);
+  }
+  latest = now;
+}
+
+function openStore(): void {
+  let state = readState();
+  if (state !== undefined && !replayJournal(state)) {
+    ngx.log(ngx.ERR, "the purge journal is damaged; starting with an empty cache");
+    for (let segment = state.firstSegment; segment <= state.lastSegment; segment++) os.remove(segmentPath(segment));
+    // The marks that were replayed carry clocks that the new store will count through again.
+    clearMarks();
+    state = undefined;
+  }
+  adoptState(state ?? newState());
+  const warm = takeSnapshot(state !== undefined && vetDisks());
+  counters.set("rebuilding", state !== undefined && !warm ? 1 : 0);
+  counters.set("presence-known", state === undefined ? 1 : 0);
+  rotateJournal();
+  latest = state?.savedAt ?? 0;
+  watchTime();
+}
+
+function boot(): void {
+  openStore();
+  const text = readFile(`${settings.stateDir}/${RULES_FILE}`);
+  const rules = parseRules(text);
+  if (text !== undefined && rules !== undefined) installRules(rules, text);
+  counters.set("started", ngx.now());
+}
+
+let started = false;
+
+export function startWorker(): void {
+  // In a worker and not in the master, which may be root and must not write in the workers' folders.
+  locked("boot", () => {
+    if (counter("started") === 0) boot();
+  });
+  started = true;
+  counters.set(`stopped:${ngx.worker.id()}`, 0);
+  ngx.timer.every(1, (premature) => {
+    if (premature) return;
+    watchTime();
+    flushJournal();
+    if (ngx.worker.id() === 0) renewLease();
+  });
+}
+
+/** The last worker to stop writes the snapshot. */
+export function stopWorker(): void {
+  if (!started) return;
+  locked("boot", () => {
+    counters.set(`stopped:${ngx.worker.id()}`, 1);
+    for (let id = 0; id < ngx.worker.count(); id++) if (counter(`stopped:${id}`) === 0) return;
+    saveState();
+    if (!isRebuilding()) saveSnapshot();
+  });
+}

@@ -1,0 +1,31 @@
+// Credentials that the key does not hold. A response to a request with any may be meant for its sender alone.
+import { formatCookies, namedCookies } from "../http/cookies";
+import { cookiesOf, setHeader, type Request } from "../http/request";
+import type { Policy, Route } from "../protocol/rules";
+
+/** The cookies that the route names; undefined if it names them all. */
+function knownCookies(route: Route, policy: Policy): string[] | undefined {
+  const auth = route.auth?.credentials;
+  const segment = route.segment?.credentials;
+  if (auth?.allCookies === true || segment?.allCookies === true) return undefined;
+  return policy.key.cookies.concat(auth?.cookies ?? [], segment?.cookies ?? []);
+}
+
+export function hasUnnamedCookie(route: Route, policy: Policy, request: Request): boolean {
+  if (!request.headers.has("cookie")) return false;
+  const known = knownCookies(route, policy);
+  return known !== undefined && cookiesOf(request).some((cookie) => !known.includes(cookie.name));
+}
+
+export function stripUnnamedCookies(route: Route, policy: Policy, request: Request): void {
+  if (!request.headers.has("cookie")) return;
+  const known = knownCookies(route, policy);
+  if (known !== undefined) setHeader(request, "cookie", formatCookies(namedCookies(cookiesOf(request), known)));
+}
+
+export function hasUnnamedAuthorization(route: Route, policy: Policy, request: Request): boolean {
+  if (!request.headers.has("authorization")) return false;
+  return !policy.key.headers
+    .concat(route.auth?.credentials.headers ?? [], route.segment?.credentials.headers ?? [])
+    .includes("authorization");
+}

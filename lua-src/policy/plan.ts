@@ -1,0 +1,84 @@
+// What the rules make of a request, before anything is known about who sent it.
+import { areAmbiguous } from "../http/cookies";
+import { field, isRepeated } from "../http/fields";
+import { cookiesOf, type Request } from "../http/request";
+import { literalPath } from "../http/url";
+import type { Bypass } from "../protocol/reasons";
+import type { Cache, Policy, Route } from "../protocol/rules";
+import { anyHolds } from "../routing/conditions";
+import { findRoute, type RouteTable } from "../routing/table";
+import { zones } from "../settings";
+import { hidesArguments } from "./query-key";
+
+export interface Plan {
+  /** Absent on a route that does not cache. */
+  policy?: Policy;
+  bypass?: Bypass;
+  refresh: boolean;
+}
+
+/** Whether the origin judges a request by its own URL, so that it needs the arguments that the key ignores. */
+export function probesOwnUrl(route: Route): boolean {
+  return route.auth?.check.kind === "origin" && route.auth.check.path === undefined;
+}
+
+function applyConditions(cache: Cache, request: Request, path: string): Plan {
+  let policy = cache.base;
+  for (const rule of cache.rules) {
+    const holds = anyHolds(rule.when, request, path);
+    if (holds === "ambiguous") return { policy, bypass: "ambiguous-condition", refresh: false };
+    if (holds) {
+      policy = rule.policy;
+      break;
+    }
+  }
+  if (anyHolds(policy.bypass, request, path) !== false) return { policy, bypass: "bypass-rule", refresh: false };
+  return { policy, refresh: anyHolds(policy.refresh, request, path) === true };
+}
+
+export function cachesMethod(policy: Policy, method: string): boolean {
+  for (const cached of policy.methods) if (cached === method) return true;
+  return false;
+}
+
+function byMessage(policy: Policy, { method, headers }: Request): Bypass | undefined {
+  if (!cachesMethod(policy, method)) return "method";
+  // Clients offer h2c on plain requests, and nginx does not take it up.
+  if (headers.has("upgrade") && field(headers, "upgrade") !== "h2c") return "upgrade";
+  // Only the origin may evaluate these (RFC 9111 section 4.3.2).
+  if (headers.has("if-match") || headers.has("if-unmodified-since")) return "precondition";
+  if (headers.has("x-http-method-override") || headers.has("x-http-method") || headers.has("x-method-override")) {
+    return "method-override";
+  }
+  const hasBody = headers.has("transfer-encoding") || (field(headers, "content-length") ?? "0") !== "0";
+  return hasBody && method !== "POST" ? "unexpected-body" : undefined;
+}
+
+function byKeyParts(route: Route, { key }: Policy, request: Request): Bypass | undefined {
+  for (const name of key.headers) if (isRepeated(request.headers, name)) return "ambiguous-header";
+  if (key.cookies.length > 0 && areAmbiguous(cookiesOf(request), key.cookies)) return "ambiguous-cookie";
+  if (key.query !== undefined && hidesArguments(request.query, key.query, probesOwnUrl(route))) {
+    return "ambiguous-query";
+  }
+  return undefined;
+}
+
+/** Whether the request would get other rules if its path were read as some origins read it. */
+function readsTwoWays(routes: RouteTable, route: Route, cache: Cache, request: Request, plan: Plan): boolean {
+  const literal = literalPath(request.path);
+  if (literal === undefined) return false;
+  if (findRoute(routes, request.host, literal) !== route) return true;
+  const other = applyConditions(cache, request, literal);
+  return other.policy !== plan.policy || other.bypass !== undefined;
+}
+
+export function planRequest(routes: RouteTable, route: Route, request: Request): Plan {
+  const { cache } = route;
+  if (cache === undefined) return { bypass: "cache-off", refresh: false };
+  const plan = applyConditions(cache, request, request.routingPath);
+  const policy = plan.policy ?? cache.base;
+  plan.bypass = byMessage(policy, request) ?? plan.bypass ?? byKeyParts(route, policy, request);
+  if (plan.bypass === undefined && readsTwoWays(routes, route, cache, request, plan)) plan.bypass = "ambiguous-path";
+  if (plan.bypass === undefined && !zones.has(policy.zone)) plan.bypass = "unknown-zone";
+  return plan;
+}

@@ -1,0 +1,27 @@
+// Tags are kept as short digests. Two tags that shared one would be purged together, which costs a miss.
+import { field, runs } from "../http/fields";
+
+export const TAG_FIELDS = ["surrogate-key", "cache-tag", "cache-tags", "x-cache-tags", "xkey", "x-magento-tags"];
+export const TAG_BYTES = 6;
+/** Their digests take half of the 64 KiB that nginx allows for a stored response's headers. */
+const MAX_TAGS = 4096;
+
+export function tagDigest(tag: string): string {
+  return string.sub(ngx.md5_bin(tag), 1, TAG_BYTES);
+}
+
+export function splitTags(value: string | undefined): string[] {
+  return runs(value ?? "", "[^, \t]+");
+}
+
+/** The sorted digests of a response's tags and of `more`, end to end; undefined if there are too many. */
+export function packTags(headers: HeaderMap, more: string[]): string | undefined {
+  const distinct = new LuaSet<string>();
+  for (const tag of more) distinct.add(tagDigest(tag));
+  for (const name of TAG_FIELDS) for (const tag of splitTags(field(headers, name))) distinct.add(tagDigest(tag));
+  const digests: string[] = [];
+  for (const digest of distinct) digests.push(digest);
+  if (digests.length > MAX_TAGS) return undefined;
+  table.sort(digests);
+  return table.concat(digests);
+}

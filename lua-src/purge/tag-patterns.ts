@@ -1,0 +1,43 @@
+// Varnish's clients send lists of tags as regexes. These are read back into the lists.
+import { fits } from "../http/fields";
+
+/** What clients put around tags so that only whole ones match. */
+const ANCHORS = ["%(%^|,%)", "%(,|%$%)", "%(,%.%+%)%?%$"];
+
+/**
+ * Undefined unless the pattern is no more than literals with `|` between them. Clients that do not escape their tags
+ * mean a dot as a dot; FOSHttpCache does escape, so `escapes` makes a bare dot a real regex.
+ */
+export function literalsOf(pattern: string, escapes: boolean): string[] | undefined {
+  let text = pattern;
+  for (const anchor of ANCHORS) [text] = string.gsub(text, anchor, "");
+  const literals: string[] = [];
+  let literal: string[] = [];
+  let closed = false;
+  let depth = 0;
+  for (let at = 1; at <= text.length + 1; at++) {
+    let character = at > text.length ? "|" : string.sub(text, at, at);
+    if (character === "|" || (!escapes && (character === " " || character === ","))) {
+      if (literal.length > 0) literals.push(table.concat(literal));
+      else if (character === "|") return undefined;
+      literal = [];
+      closed = false;
+    } else if (character === "(") {
+      if (literal.length > 0) return undefined;
+      depth++;
+    } else if (character === ")") {
+      closed = true;
+      if (--depth < 0) return undefined;
+    } else {
+      const escaped = character === "\\";
+      if (escaped) at++;
+      character = string.sub(text, at, at);
+      const special = escaped
+        ? !fits(character, "^%p$")
+        : fits(character, escapes ? "[.*+?[%]{}^$ ,]" : "[*+?[%]{}^$]");
+      if (special || closed) return undefined;
+      literal.push(character);
+    }
+  }
+  return depth === 0 ? literals : undefined;
+}

@@ -1,0 +1,58 @@
+// From what a purge names to the marks that cover it.
+import { normalise, parseUrl, routingPath, splitTarget, type Url } from "../http/url";
+import { keyedQuery } from "../policy/query-key";
+import type { Purge } from "../protocol/push";
+import type { QueryKey, Route } from "../protocol/rules";
+import { candidateRoutes, type RouteTable } from "../routing/table";
+import { markOf, softened } from "../store/marks";
+import { fromHex } from "../system/digest";
+
+/** The ways in which a route sorts or filters queries. */
+export function queryRules({ cache }: Route): QueryKey[] {
+  const rules: QueryKey[] = [];
+  if (cache?.base.key.query !== undefined) rules.push(cache.base.key.query);
+  for (const { policy } of cache?.rules ?? []) if (policy.key.query !== undefined) rules.push(policy.key.query);
+  return rules;
+}
+
+/** A purge has no cookies or headers to choose a policy by, so it marks the URL as each policy would key it. */
+export function urlMarks(routes: RouteTable | undefined, host: string, target: string): string[] {
+  const [path, query] = splitTarget(normalise(target));
+  const spellings = new LuaSet<string>();
+  spellings.add(query);
+  if (routes !== undefined && query !== "") {
+    for (const route of candidateRoutes(routes, host, routingPath(path))) {
+      for (const rule of queryRules(route)) spellings.add(keyedQuery(query, rule));
+    }
+  }
+  const marks: string[] = [];
+  for (const spelling of spellings) marks.push(markOf.url(host, path, spelling));
+  return marks;
+}
+
+export function prefixMarks(host: string, target: string, route?: string): string[] {
+  // It may end in the middle of an escape.
+  const [prefix] = string.gsub(normalise(target), "%%%x$", string.upper);
+  const [path, query] = splitTarget(prefix);
+  const mark = markOf.prefix(host, prefix, route);
+  // Where queries are sorted or filtered, any of the path's entries may have been asked for with this prefix.
+  return query === "" ? [mark] : [mark, markOf.reshaped(host, path)];
+}
+
+/** Undefined if a URL in it cannot be read. */
+export function marksOfPurge(routes: RouteTable | undefined, purge: Purge): string[] | undefined {
+  const marks: string[] = purge.all === true ? [markOf.all] : [];
+  const addEach = (urls: string[] | undefined, marksOf: (this: void, url: Url) => string[]) =>
+    (urls ?? []).every((text) => {
+      const url = parseUrl(text);
+      for (const mark of url === undefined ? [] : marksOf(url)) marks.push(mark);
+      return url !== undefined;
+    });
+  if (!addEach(purge.urls, (url) => urlMarks(routes, url.host, url.target))) return undefined;
+  if (!addEach(purge.prefixes, (url) => prefixMarks(url.host, url.target))) return undefined;
+  for (const tag of purge.tags ?? []) marks.push(markOf.tag(tag));
+  for (const host of purge.hosts ?? []) marks.push(markOf.host(host));
+  for (const route of purge.routes ?? []) marks.push(markOf.route(route));
+  for (const key of purge.keys ?? []) marks.push(markOf.key(fromHex(key)));
+  return purge.soft === true ? marks.map((mark) => softened(mark)) : marks;
+}

@@ -1,0 +1,186 @@
+// Purge marks. A purge deletes nothing: it ticks the node's clock and writes that time under what it names.
+// Whatever began to be fetched before a mark that covers it is purged.
+import { TAG_BYTES, tagDigest } from "../policy/tags";
+import { counters, marksDict, texts } from "../system/dicts";
+import { framed } from "../system/digest";
+
+/** What marks can name of an object. An auth verdict has only a route and a host. */
+export interface Scope {
+  route: string;
+  host: string;
+}
+
+export interface Subject extends Scope {
+  path: string;
+  /** As it enters the key. */
+  query: string;
+  /** Whether the route sorts or filters the query. */
+  reshaped: boolean;
+  primary: string;
+  /** That of the variant, or `primary`. */
+  key: string;
+}
+
+/** A mark's name starts with its kind: in lower case for a hard purge, in upper case for a soft one. */
+const ALL = "a";
+const HOST = "h";
+const ROUTE = "r";
+const KEY = "k";
+const URL = "u";
+const RESHAPED = "w";
+const PREFIX = "p";
+const ROUTE_PREFIX = "q";
+const TAG = "t";
+const ROUTE_TAG = "s";
+const KINDS = [ALL, HOST, ROUTE, KEY, URL, RESHAPED, PREFIX, ROUTE_PREFIX, TAG, ROUTE_TAG];
+
+const digestOfPrefix = (route: string, host: string, prefix: string) =>
+  string.format("%05d", prefix.length) + ngx.md5_bin(framed(route) + framed(host) + prefix);
+
+/** The names of hard marks. With a route, a prefix or tag covers that route's objects alone. */
+export const markOf = {
+  all: ALL,
+  host: (host: string) => HOST + ngx.md5_bin(host),
+  route: (route: string) => ROUTE + ngx.md5_bin(route),
+  key: (key: string) => KEY + key,
+  url: (host: string, path: string, query: string) => URL + ngx.md5_bin(framed(host) + path + query),
+  /** Every query of a path, on routes that sort or filter it. */
+  reshaped: (host: string, path: string) => RESHAPED + ngx.md5_bin(framed(host) + path),
+  prefix: (host: string, prefix: string, route?: string) =>
+    (route === undefined ? PREFIX : ROUTE_PREFIX) + digestOfPrefix(route ?? "", host, prefix),
+  tag: (tag: string, route?: string) =>
+    route === undefined ? TAG + tagDigest(tag) : ROUTE_TAG + tagDigest(tag) + route,
+};
+
+export function softened(mark: string): string {
+  return string.upper(string.sub(mark, 1, 1)) + string.sub(mark, 2);
+}
+
+export function currentClock(): number {
+  return counters.get("clock") ?? 0;
+}
+
+/** Marks up to this clock have been let go, since no file that they cover is left. */
+export function currentHorizon(): number {
+  return counters.get("horizon") ?? 0;
+}
+
+export function latestMark(): number {
+  return counters.get("last") ?? 0;
+}
+
+/** Writes marks into the dict. The caller holds the lock, and moves the clock afterwards. */
+export function setMarks(marks: string[], clock: number): void {
+  let lengths = texts.get("prefix-lengths") ?? ",";
+  for (const mark of marks) {
+    const kind = string.sub(mark, 1, 1);
+    counters.set(`last:${kind}`, clock);
+    if (string.lower(kind) === PREFIX || string.lower(kind) === ROUTE_PREFIX) {
+      const length = `${string.sub(mark, 2, 6)},`;
+      if (!lengths.includes(`,${length}`)) lengths += length;
+    }
+    if (mark === ALL || (mark !== softened(ALL) && marksDict.safe_set(mark, clock) !== true)) {
+      // With no room for a mark, everything is purged. That covers all marks so far, which makes room.
+      counters.set(`last:${ALL}`, clock);
+      marksDict.flush_all();
+      marksDict.flush_expired();
+      lengths = ",";
+      break;
+    }
+  }
+  texts.set("prefix-lengths", lengths);
+  counters.set("last", clock);
+}
+
+export function clearMarks(): void {
+  marksDict.flush_all();
+  counters.delete("last");
+  for (const kind of KINDS) for (const name of [kind, softened(kind)]) counters.delete(`last:${name}`);
+}
+
+/** The caller holds the lock. A mark that a later purge renewed stays. */
+export function dropMarks(marks: string[], horizon: number): void {
+  for (const mark of marks) if ((marksDict.get(mark) ?? math.huge) <= horizon) marksDict.delete(mark);
+}
+
+/** When each kind of mark was last written, so that a check skips the kinds that cannot matter. */
+interface Summary {
+  clock: number;
+  latest: number;
+  last: LuaMap<string, number>;
+  prefixLengths: number[];
+  /** The generations that this worker has checked at this clock. */
+  checked: LuaMap<number, Purged | false>;
+  checkedCount: number;
+}
+
+export type Purged = "hard" | "soft";
+
+const MAX_CHECKED = 20000;
+let summary: Summary | undefined;
+
+function currentSummary(): Summary {
+  const clock = currentClock();
+  if (summary?.clock === clock && summary.checkedCount < MAX_CHECKED) return summary;
+  const last = new LuaMap<string, number>();
+  for (const kind of KINDS) {
+    last.set(kind, counters.get(`last:${kind}`) ?? 0);
+    last.set(softened(kind), counters.get(`last:${softened(kind)}`) ?? 0);
+  }
+  const prefixLengths: number[] = [];
+  for (const [length] of string.gmatch(texts.get("prefix-lengths") ?? "", "%d+"))
+    prefixLengths.push(tonumber(length) ?? 0);
+  summary = { clock, latest: latestMark(), last, prefixLengths, checked: new LuaMap(), checkedCount: 0 };
+  return summary;
+}
+
+function isCovered(known: Summary, soft: boolean, since: number, scope: Scope | Subject, tags: string): boolean {
+  const used = (kind: string) => (known.last.get(soft ? softened(kind) : kind) ?? 0) > since;
+  const marked = (mark: string) => (marksDict.get(soft ? softened(mark) : mark) ?? 0) > since;
+  const { host, route } = scope;
+  if (used(ALL) || (used(HOST) && marked(markOf.host(host))) || (used(ROUTE) && marked(markOf.route(route))))
+    return true;
+
+  const byTag = used(TAG);
+  const byRouteTag = used(ROUTE_TAG);
+  for (let at = 1; at <= tags.length && (byTag || byRouteTag); at += TAG_BYTES) {
+    const digest = string.sub(tags, at, at + TAG_BYTES - 1);
+    if ((byTag && marked(TAG + digest)) || (byRouteTag && marked(ROUTE_TAG + digest + route))) return true;
+  }
+
+  const { path, query, reshaped, primary, key } = scope as Partial<Subject>;
+  if (path === undefined || query === undefined || primary === undefined || key === undefined) return false;
+  if (used(KEY) && (marked(markOf.key(primary)) || marked(markOf.key(key)))) return true;
+  if (used(URL) && marked(markOf.url(host, path, query))) return true;
+  if (reshaped === true && used(RESHAPED) && marked(markOf.reshaped(host, path))) return true;
+  const target = path + query;
+  for (const length of known.prefixLengths) {
+    if (length > target.length) continue;
+    const prefix = string.sub(target, 1, length);
+    if (used(PREFIX) && marked(markOf.prefix(host, prefix))) return true;
+    if (used(ROUTE_PREFIX) && marked(markOf.prefix(host, prefix, route))) return true;
+  }
+  return false;
+}
+
+function check(known: Summary, since: number, scope: Scope, tags: string): Purged | undefined {
+  if (isCovered(known, false, since, scope, tags)) return "hard";
+  const soft = isCovered(known, true, since, scope, tags);
+  // Another worker may have emptied the dict during the check. It marks everything before it does.
+  if ((counters.get(`last:${ALL}`) ?? 0) > since) return "hard";
+  return soft ? "soft" : undefined;
+}
+
+/** Whether a purge after the clock `since` covers something. Give a stored object's generation to have the answer kept. */
+export function purgedSince(since: number, scope: Scope, tags: string, generation?: number): Purged | undefined {
+  const known = currentSummary();
+  if (known.latest <= since) return undefined;
+  if (generation === undefined) return check(known, since, scope, tags);
+  let purged = known.checked.get(generation);
+  if (purged === undefined) {
+    purged = check(known, since, scope, tags) ?? false;
+    known.checked.set(generation, purged);
+    known.checkedCount++;
+  }
+  return purged === false ? undefined : purged;
+}

@@ -1,0 +1,59 @@
+import { flush } from "./blocking";
+import { allocate, C, IS_LINUX, type CArray } from "./libc";
+
+export function readFile(path: string): string | undefined {
+  const [file] = io.open(path, "rb");
+  if (file === undefined) return undefined;
+  const text = file.read("*a");
+  file.close();
+  return text;
+}
+
+/** Whether all of `text` reached the kernel. */
+export function writeFile(path: string, mode: "wb" | "ab", text: string): boolean {
+  const [file] = io.open(path, mode);
+  if (file === undefined) return false;
+  const [written] = file.write(text);
+  const closed = file.close() as boolean | undefined;
+  return written !== undefined && closed === true;
+}
+
+/** Flushes in a thread, so that the worker goes on serving. Only for phases that may yield. */
+export function flushAside(path: string): boolean {
+  const [ran, flushed] = ngx.run_worker_thread("larder_disk", "system.blocking", "flush", path);
+  return ran ? flushed === true : flush(path);
+}
+
+/**
+ * Replaces a file in one step. If that fails, as on a full disk, the old file is removed too:
+ * a node may start with no state, but never with old state.
+ */
+export function replaceFile(folder: string, name: string, text: string, flushWith = flush): boolean {
+  const path = `${folder}/${name}`;
+  const draft = `${path}.new`;
+  const replaced = writeFile(draft, "wb", text) && flushWith(draft) && os.rename(draft, path)[0] === true;
+  if (!replaced) {
+    os.remove(draft);
+    os.remove(path);
+  }
+  return flushWith(folder) && replaced;
+}
+
+export function fileSize(path: string): number | undefined {
+  const SEEK_END = 2;
+  const fd = C.open(path, 0);
+  if (fd < 0) return undefined;
+  const size = tonumber(C.lseek(fd, 0, SEEK_END));
+  C.close(fd);
+  return size;
+}
+
+// Linux's struct statvfs starts with f_bsize, f_frsize, f_blocks, f_bfree and f_bavail.
+const volume = allocate("unsigned long[32]") as CArray;
+
+/** The free and the total bytes of the file system that holds `path`; boundless where that cannot be told. */
+export function diskSpace(path: string): LuaMultiReturn<[number, number]> {
+  if (!IS_LINUX || C.statvfs(path, volume) !== 0) return $multi(math.huge, math.huge);
+  const block = volume.get(1);
+  return $multi(tonumber(volume.get(4) * block) ?? 0, tonumber(volume.get(2) * block) ?? 0);
+}

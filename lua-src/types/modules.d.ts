@@ -1,0 +1,41 @@
+// The Lua libraries that Larder uses.
+/** @noSelfInFile */
+
+/** @noResolution */
+declare module "cjson.safe" {
+  export function encode(value: unknown): string;
+  export function decode(text: string): unknown;
+}
+
+/** @noResolution */
+declare module "ffi" {
+  export const os: string;
+  export const C: unknown;
+  export function cdef(declarations: string): void;
+  export function cast(type: unknown, value: unknown): unknown;
+  export function string(pointer: unknown, length: number): string;
+  export function sizeof(type: string): number;
+  export function copy(to: unknown, from: string, length: number): void;
+}
+
+/** @noResolution */
+declare module "ngx.balancer" {
+  export function set_current_peer(address: string, port: number): void;
+  export function set_more_tries(count: number): void;
+  export function set_timeouts(connect: number, send: number, read: number): void;
+}
+
+/** @noResolution */
+declare module "ngx.resp" {
+  export function add_header(name: string, value: string | string[]): void;
+}
+
+/** @noResolution */
+declare module "ngx.semaphore" {
+  export interface Semaphore {
+    wait(seconds: number): boolean | undefined;
+    post(count: number): void;
+  }
+  /** @customName new */
+  export function create(): Semaphore;
+}
