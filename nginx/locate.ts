@@ -109,11 +109,13 @@ export async function locateNginx({ binary, unpackInto, log }: Search): Promise<
   }
 
   const unpacked = [sharedPackageFolder("nginx"), unpackInto].map((root) => root + binaryInTree);
+  const rejections: string[] = [];
   for (const candidate of new Set([...installedBinaries(), ...unpacked].filter(existsSync))) {
     const found = await probe(candidate, scratch);
     if (typeof found !== "string") return found;
-    log(`passing over ${candidate}: ${found}`);
+    rejections.push(`cannot use ${candidate}: ${found}`);
   }
+  for (const rejection of rejections) log(rejection);
 
   if (!existsSync("/etc/debian_version")) throw new Error(`found no nginx with Lua. ${advice}`);
   log(`unpacking nginx and its Lua module into ${unpackInto}`);
