@@ -11,6 +11,7 @@ import { vetDisks } from "./store/sweep";
 import { counters } from "./system/dicts";
 import { readFile } from "./system/files";
 import { locked } from "./system/lock";
+import { startHealthChecks } from "./upstream/health-checks";
 
 /** The latest time that this worker has seen. */
 let latest = 0;
@@ -60,6 +61,8 @@ export function startWorker(): void {
   });
   started = true;
   counters.set(`stopped:${ngx.worker.id()}`, 0);
+  counters.set(`pid:${ngx.worker.id()}`, ngx.worker.pid());
+  if (ngx.worker.id() === 0) startHealthChecks();
   ngx.timer.every(1, (premature) => {
     if (premature) return;
     watchTime();

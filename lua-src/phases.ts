@@ -1,12 +1,13 @@
 // Everything that nginx.conf calls.
-import { currentFetch } from "./fetcher/phases";
-import { currentExchange } from "./front/exchange";
+import { fetches } from "./fetcher/fetch";
+import { exchanges, hostFor } from "./front/exchange";
 import { loadSettings } from "./settings";
 import { createPresence } from "./store/presence";
-import { balance as balanceDial } from "./upstream/dial";
+import { balance as balanceDial } from "./upstream/proxying";
 
 export { admin } from "./admin/listener";
-export { fetcherAccess, fetcherHeaders } from "./fetcher/phases";
+export { fetcherAccess, fetcherFailed, fetcherHeaders, fetcherLog } from "./fetcher/phases";
+export { frontFailed, frontRelay } from "./front/pass";
 export { frontAccess, frontAgain, frontHeaders, frontLog, frontRewrite } from "./front/phases";
 export { startWorker as initWorker, stopWorker as exitWorker } from "./lifecycle";
 
@@ -16,9 +17,9 @@ export function init(settingsFile: string): void {
 }
 
 export function balance(): void {
-  const fetch = currentFetch();
-  const source = fetch === undefined ? currentExchange()?.source : undefined;
-  const dial = source?.from === "origin" ? source.dial : fetch?.dial;
+  const fetch = fetches.current();
+  const exchange = fetch === undefined ? exchanges.current() : undefined;
+  const dial = exchange?.source?.from === "origin" ? exchange.source.dial : fetch?.dial;
   if (dial === undefined) throw "no origin was prepared for this request";
-  balanceDial(dial);
+  balanceDial({ dial, host: exchange === undefined ? fetch?.order.host : hostFor(exchange) });
 }

@@ -2,8 +2,8 @@
 
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { mkdirSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Disk, NodeSettings } from "../lua-src/protocol/settings.js";
 import { type Account, copyForReading, makePrivateFolder } from "./account.js";
@@ -44,6 +44,8 @@ export interface Configuration {
 
 const compiledLua = fileURLToPath(new URL("../lua", import.meta.url));
 const mostOpenFiles = 65_536;
+const tlsPools = 32;
+const includes = ["cache.conf", "fetcher.conf", "origin.conf", "tls.conf", "types.conf"];
 
 function openFileLimit(): number {
   const hardLimit = Number(execFileSync("/bin/sh", ["-c", "ulimit -Hn"], { encoding: "utf8" }));
@@ -87,6 +89,11 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
     })),
     objects: totalObjects(options.zones),
     resolver: systemResolver(),
+    cas: [],
+    folders: [],
+    privateFolder: realpathSync(dirname(folder)),
+    maxUpload: 2 ** 30,
+    tlsPools,
   };
 
   const openFiles = openFileLimit();
@@ -112,6 +119,11 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
     trustedPeers: options.trustedProxies.map((block) => `${quote(block)} 1;`),
     trustedProxies: options.trustedProxies.map((block) => `set_real_ip_from ${quote(block)};`),
     listen: quote(formatAddress(options.listen)),
+    maxUpload: settings.maxUpload,
+    tlsPools: Array.from({ length: tlsPools }, (_, index) => renderTemplate("tls-pool.conf", { number: index + 1 }))
+      .join("")
+      .split("\n"),
+    tlsLocations: [],
     fetcherSocket: quote(`unix:${settings.fetcherSocket}`),
     refresherSocket: quote(`unix:${settings.refresherSocket}`),
     adminListen: [`unix:${socket("admin")}`, ...adminAddresses].map((address) => `listen ${quote(address)};`),
@@ -119,7 +131,7 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
 
   // Only the master reads the settings, and a weak token could be guessed from its digest.
   writeFileSync(join(conf, "settings.json"), JSON.stringify(settings, undefined, 2), { mode: 0o600 });
-  writeFileSync(join(conf, "cache.conf"), renderTemplate("cache.conf"));
+  for (const name of includes) writeFileSync(join(conf, name), renderTemplate(name));
   writeFileSync(join(conf, "nginx.conf"), renderTemplate("nginx.conf", holes));
   return {
     prefix,

@@ -3,7 +3,7 @@ import { Agent, type IncomingMessage, request, type RequestOptions } from "node:
 import { text } from "node:stream/consumers";
 import type { Cursor, ExplainRequest, Explanation, NodeState, PurgeBatch } from "../../lua-src/protocol/push.js";
 import type { Rules } from "../../lua-src/protocol/rules.js";
-import { compileEndpoint } from "../rules/endpoint.js";
+import { parseEndpoint } from "../rules/endpoint.js";
 import type { Listener } from "../rules/surroundings.js";
 import type { NodeAddress } from "../store/nodes.js";
 
@@ -24,7 +24,7 @@ export class NodeRefusal extends Error {
 
 export function parseAdminUrl(adminUrl: string): Listener | { socketPath: string } {
   if (adminUrl.startsWith("unix:/")) return { socketPath: adminUrl.slice("unix:".length) };
-  const { host, port } = compileEndpoint(adminUrl);
+  const { host, port } = parseEndpoint(adminUrl);
   return { host, port };
 }
 

@@ -1,9 +1,11 @@
 // All the rules as one document.
 import { z } from "zod";
 import type { Route, Rules } from "../../lua-src/protocol/rules.js";
+import type { Upstream } from "../../lua-src/protocol/upstreams.js";
 import { list, whenValid } from "../input/fields.js";
 import { parseInput } from "../input/invalid.js";
 import { limits } from "../limits.js";
+import { upstreamAt } from "./endpoint.js";
 import { digestOf } from "./fingerprint.js";
 import { compileRoute, routeSchema, type StoredRoute } from "./route.js";
 
@@ -30,6 +32,7 @@ export function parseConfig(document: unknown): Config {
 
 interface Compiled {
   route: Route;
+  upstreams: Upstream[];
   digest: string;
   /** As JSON. */
   bytes: number;
@@ -43,7 +46,8 @@ export function compileOnce(stored: StoredRoute): Compiled {
   if (!compiled) {
     const route = compileRoute(stored);
     const json = JSON.stringify(route);
-    compiled = { route, digest: digestOf(json), bytes: Buffer.byteLength(json) };
+    const urls = [stored.upstream, stored.auth?.url, stored.segment?.url].filter((url) => url !== undefined);
+    compiled = { route, upstreams: urls.map(upstreamAt), digest: digestOf(json), bytes: Buffer.byteLength(json) };
     compiledRoutes.set(stored, compiled);
   }
   return compiled;
@@ -57,6 +61,7 @@ export function compileRules({ routes }: { routes: StoredRoute[] }, revision = 1
     revision,
     digest: digestOf(`${revision} ${compiled.map(({ digest }) => digest).join("")}`),
     routes: compiled.map(({ route }) => route),
+    upstreams: [...new Map(compiled.flatMap(({ upstreams }) => upstreams).map((one) => [one.digest, one])).values()],
   };
 }
 

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import type { Auth, Cache, Condition, Lookup, Policy, Route, Segment } from "../../lua-src/protocol/rules.js";
 
 export type PolicySettings = Omit<Policy, "fingerprint">;
-export type RouteContext = Pick<Route, "id" | "upstream" | "clientHost" | "auth" | "segment">;
+export type RouteContext = Pick<Route, "id" | "upstream" | "host" | "auth" | "segment">;
 
 /** JSON that does not depend on the order in which an object's fields were set. */
 export function canonicalJson(value: unknown): string {
@@ -40,7 +40,7 @@ export function fingerprintPolicies(
     canonicalJson({
       id: route.id,
       upstream: route.upstream,
-      clientHost: route.clientHost,
+      host: route.host,
       auth: route.auth && audienceOf(route.auth),
       segment: route.segment && audienceOf(route.segment),
       selecting,

@@ -54,13 +54,14 @@ export function compileRoute(route: StoredRoute): Route {
   const context: RouteContext = {
     id,
     upstream,
-    clientHost: match.hosts.length > 0,
+    host: match.hosts.length > 0 ? "client" : "upstream",
     ...(auth && { auth: fingerprintLookup({ id, upstream }, compileAuth(auth, route.passwordHashes ?? [])) }),
     ...(segment && { segment: fingerprintLookup({ id, upstream }, compileSegment(segment)) }),
   };
   return {
     ...context,
     match,
+    shaping: { ownLocations: true },
     timeouts: {
       connect: seconds(timeouts.connect ?? "5s"),
       send: seconds(timeouts.send ?? "60s"),

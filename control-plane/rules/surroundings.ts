@@ -2,7 +2,7 @@
 import { BlockList, isIP } from "node:net";
 import { hostname, networkInterfaces } from "node:os";
 import type { Refuse } from "../input/fields.js";
-import { compileService } from "./endpoint.js";
+import { parseEndpoint } from "./endpoint.js";
 import type { WrittenRoute } from "./route.js";
 
 export interface Listener {
@@ -21,7 +21,7 @@ export interface Surroundings {
 export function checkSurroundings(route: WrittenRoute, { listeners, zones }: Surroundings, refuse: Refuse): void {
   const checkUrl = (path: string[], url: string | undefined) => {
     if (url === undefined) return;
-    const { host, port } = compileService(url);
+    const { host, port } = parseEndpoint(url);
     if (listeners.some((listener) => listener.port === port && reaches(host, listener.host))) {
       refuse(path, "must not be the address of Larder's API or of a node's admin listener");
     }

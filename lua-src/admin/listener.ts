@@ -15,6 +15,7 @@ import { counter, currentCursor } from "../store/state";
 import { finishPass, isCurrent, startPass, sweepFiles } from "../store/sweep";
 import { counters } from "../system/dicts";
 import { decodeOwn } from "../system/json";
+import { healthOf, isPooled } from "../upstream/peers";
 import { explain } from "./explain";
 import { ok, problem, send, type Reply } from "./reply";
 import { takeRules } from "./rules";
@@ -35,6 +36,10 @@ function nodeState(): NodeState {
     rules: rules && { revision: rules.revision, digest: rules.digest },
     cursor: currentCursor(),
     zones: settings.zones.map((zone) => zone.name),
+    cas: settings.cas,
+    folders: settings.folders.length > 0 ? settings.folders : undefined,
+    privateFolder: settings.privateFolder,
+    maxUpload: settings.maxUpload,
     rebuilding: isRebuilding(),
     refusedPurges: counter("refused-purges"),
   };
@@ -48,6 +53,13 @@ function takePurges({ after, cursor, purges }: PurgeBatch): Reply {
   return confirmLoggedMarks(marks, after, cursor)
     ? ok(nodeState())
     : problem(409, "The node is elsewhere in the purge log");
+}
+
+function poolHealth(id: string): Reply {
+  const upstream = currentRevision()?.rules.upstreams.find((candidate) => candidate.id === id);
+  return upstream !== undefined && isPooled(upstream)
+    ? ok({ servers: healthOf(upstream) })
+    : problem(404, "There is no such pool");
 }
 
 function inPass(pass: SweepPass, step: (this: void) => void): Reply {
@@ -77,6 +89,7 @@ const HANDLERS: Record<string, (this: void) => Reply> = {
     counters.set("synced", ngx.now());
     return ok(nodeState());
   },
+  "GET /v1/health": () => poolHealth(decode(ngxVar.arg_upstream ?? "")),
   "POST /v1/explain": () => withJson<ExplainRequest>(["url", "method", "headers"], explain),
   "POST /v1/sweep/start": () => withJson<SweepStart>(["due"], ({ due }) => ok({ pass: startPass(due) })),
   "POST /v1/sweep/files": () =>

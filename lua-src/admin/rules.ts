@@ -8,6 +8,7 @@ import { confirmMarks } from "../store/journal";
 import { markOf } from "../store/marks";
 import { nextGeneration } from "../store/state";
 import { flushAside, replaceFile } from "../system/files";
+import { keepDeparting } from "../upstream/catalog";
 import { problem, type Reply } from "./reply";
 
 export const RULES_FILE = "rules.json";
@@ -43,6 +44,7 @@ function switchTo(rules: Rules, text: string, replaces: string): Reply | undefin
   if (!replaceFile(settings.stateDir, RULES_FILE, text, flushAside)) {
     ngx.log(ngx.ERR, "cannot save the rules; after a restart this node will wait for the control plane");
   }
+  keepDeparting(rules);
   if (!installRules(rules, text)) return problem(507, "The rules do not fit their shared dict");
   if (marks.length > 0) confirmMarks(marks);
   return undefined;

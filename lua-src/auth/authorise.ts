@@ -1,12 +1,14 @@
 // The auth step. It runs before every lookup, and fails closed.
 import { answer, type Answer } from "../front/answer";
-import { hostFor, type Exchange } from "../front/exchange";
+import type { Exchange } from "../front/exchange";
+import { orderFor } from "../front/orders";
 import { formatCookies, namedCookies } from "../http/cookies";
 import { field } from "../http/fields";
 import { cookiesOf, fullUrl, setHeader, type Request } from "../http/request";
 import { keyedParts, narrow } from "../policy/key";
 import { probesOwnUrl } from "../policy/plan";
 import type { Auth, KeyRule } from "../protocol/rules";
+import { editedHeaders } from "../shaping/headers";
 import { framed } from "../system/digest";
 import type { Reply } from "../upstream/call";
 import { checkBasic, USER_FIELD } from "./basic";
@@ -71,8 +73,15 @@ function questionFor(exchange: Exchange, auth: Auth, presented: Presented): Ques
     ask: () => {
       if (check.kind === "basic") return checkBasic(check.realm, check.users, presented.headers);
       if (check.kind === "url") return askService(check.service, timeout, request, presented.headers);
-      const order = { endpoint: route.upstream, host: hostFor(exchange), target: check.path ?? request.target };
-      return probeOrigin(order, timeout, request, probeHeaders(auth, key, request, presented.headers));
+      const order = orderFor(exchange, request.target);
+      if (check.path !== undefined) order.target = check.path;
+      const headers = probeHeaders(auth, key, request, presented.headers);
+      const edits = route.shaping.request;
+      for (const [name, list] of edits === undefined
+        ? new LuaMap<string, string[]>()
+        : editedHeaders(edits, headers, exchange))
+        headers.set(name, list);
+      return probeOrigin(order, timeout, request, headers);
     },
   };
 }

@@ -1,6 +1,7 @@
 // Calls to auth and segment services, and probes of the origin. They go through the fetcher, with no body either way.
 import { encode } from "cjson.safe";
 import type { Order } from "../fetcher/order";
+import { clientOf } from "../front/orders";
 import { forwardingHeaders } from "../http/forwarding";
 import { fullUrl, type Request } from "../http/request";
 import type { Service } from "../protocol/rules";
@@ -36,7 +37,12 @@ export function askService(
   headers.set("x-original-method", request.method);
   headers.set("x-forwarded-uri", request.target);
   headers.set("x-forwarded-method", request.method);
-  return send({ endpoint: service, host: service.authority, target: service.target }, timeout, request, headers);
+  return send(
+    { upstream: service.upstream, target: service.target, client: clientOf(request, request.target) },
+    timeout,
+    request,
+    headers,
+  );
 }
 
 /** A GET and not a HEAD, since a signed URL is valid for one method. */

@@ -2,9 +2,10 @@
 // the rules, so a request keeps its revision even when another worker fetches for it.
 import type { Circumstances } from "../policy/storability";
 import type { Failure, NotStored } from "../protocol/reasons";
-import type { Endpoint, Route } from "../protocol/rules";
+import type { Route } from "../protocol/rules";
 import type { Fill } from "../store/fill";
 import type { Subject } from "../store/marks";
+import type { Attempts } from "../upstream/dial";
 
 export interface FillOrder extends Circumstances {
   fill: Fill;
@@ -20,13 +21,21 @@ export interface FillOrder extends Circumstances {
 }
 
 export interface Order {
-  endpoint: Endpoint;
+  /** The upstream's digest. */
+  upstream: string;
   timeouts: Route["timeouts"];
-  /** The `Host` to send. */
-  host: string;
+  /** The `Host` to send. Absent: each server's own name. */
+  host?: string;
   target: string;
-  /** Absent for a call to an auth or segment service, whose reply is passed back unjudged. */
+  /** The request as the client made it, but for query arguments that the origin must not see. */
+  client: { address: string; scheme: string; authority: string; target: string };
+  /** Absent for a response that is passed back unjudged. */
   store?: FillOrder;
+  /** Where the request is sent back to be tried on another server. Absent if it cannot be sent twice. */
+  retryAt?: "@again" | "@relay";
+  attempts?: Attempts;
+  /** For a health check: the URL of the one server to ask. */
+  only?: string;
 }
 
 /** With these the fetcher sends the request to the front's `@again`, instead of answering it. */
@@ -36,9 +45,12 @@ export type Return =
   /** The origin failed, and the previous copy may stand in. */
   | "stale"
   /** The file that was to be served, or confirmed, is gone or unfit. */
-  | "lost";
+  | "lost"
+  /** The pool's rules have another server tried. `Larder-Attempts` says which have been. */
+  | "retry";
 
 /** The value of `Larder-Outcome`. A response that is being stored has none. */
 export type Outcome = Return | NotStored | Failure;
 
 export const OUTCOME = "larder-outcome";
+export const ATTEMPTS = "larder-attempts";

@@ -1,4 +1,5 @@
 // The fetcher: asks the origin as ordered, and judges the response before the front can store it.
+import { encode } from "cjson.safe";
 import type { Timing } from "../policy/freshness";
 import { isAboutRequest, judge } from "../policy/storability";
 import type { Failure, NotStored } from "../protocol/reasons";
@@ -8,23 +9,17 @@ import { isUncacheable, noteFailure, noteUncacheable } from "../store/hints";
 import { discard, isRebuilding, recordOf, retire } from "../store/object-index";
 import type { Stored } from "../store/record";
 import { decodeOwn } from "../system/json";
-import { connectionFailure, prepareDial, type Dial } from "../upstream/dial";
-import { consumedFields, removeFields } from "../upstream/scrub";
-import { OUTCOME, type FillOrder, type Order, type Outcome, type Return } from "./order";
+import { upstreamOf } from "../upstream/catalog";
+import { hangUp, retriesStatus, type Attempts } from "../upstream/dial";
+import { sendFailure } from "../upstream/failure";
+import { finalFailure, refusesResponse } from "../upstream/proxying";
+import { consumedFields, hopFields, removeFields } from "../upstream/scrub";
+import { returnTlsPool } from "../upstream/tls-pools";
+import { dispatch, fail } from "./dispatch";
+import { fetches, type Fetch } from "./fetch";
+import { ATTEMPTS, OUTCOME, type FillOrder, type Order, type Outcome, type Return } from "./order";
 import { store } from "./storing";
-import { addValidators, freshen, previousCopy, type Previous } from "./validation";
-
-interface Fetch {
-  order: Order;
-  requested: number;
-  dial?: Dial;
-  /** The copy whose validators were sent. */
-  validating?: Previous;
-}
-
-export function currentFetch(): Fetch | undefined {
-  return ngx.ctx.fetch as Fetch | undefined;
-}
+import { addValidators, freshen, previousCopy } from "./validation";
 
 export function fetcherAccess(): void {
   const order = decodeOwn<Order>(ngxVar.http_larder_order);
@@ -34,28 +29,39 @@ export function fetcherAccess(): void {
     return;
   }
   const fetch: Fetch = { order, requested: ngx.now() };
-  ngx.ctx.fetch = fetch;
-  ngxVar.larder_host = order.host;
-  ngxVar.larder_target = order.target;
+  fetches.keep(fetch);
   for (const [name, value] of pairs(order.store?.passOn ?? {})) ngx.req.set_header(name, value);
   const previous = order.store?.validates === true ? previousCopy(order.store) : undefined;
   if (previous !== undefined && addValidators(previous)) fetch.validating = previous;
-  fetch.dial = prepareDial(order.endpoint, order.timeouts);
-  if (fetch.dial === undefined) ngx.exit(502);
+  dispatch(fetch, upstreamOf(order.upstream));
 }
 
-function sendBack(outcome: Return): void {
+/** For when nginx has given up on the origin. */
+export function fetcherFailed(): void {
+  const fetch = fetches.current();
+  if (fetch?.dial === undefined) sendFailure("origin-error");
+  else fail(fetch, finalFailure(fetch.dial));
+}
+
+export function fetcherLog(): void {
+  const dial = fetches.release()?.dial;
+  if (dial === undefined) return;
+  hangUp(dial);
+  returnTlsPool(dial);
+}
+
+function sendBack(outcome: Return, location = "@again"): void {
   // nginx carries some headers of a redirecting response over to the final one.
   for (const [name] of ngx.resp.get_headers(0)) if (name !== "content-length") ngx.header[name] = undefined;
   ngx.header[OUTCOME] = outcome;
-  ngx.header["X-Accel-Redirect"] = "@again";
+  ngx.header["X-Accel-Redirect"] = location;
 }
 
 function failureOf(order: FillOrder, fetch: Fetch, previous: Stored | undefined): Failure | undefined {
   const { status } = ngx;
   const named = order.policy.staleOn.includes(status) && status !== previous?.status;
   const failed = named || status === 500 || (status >= 502 && status <= 504);
-  return connectionFailure(fetch.dial) ?? (failed ? "origin-error" : undefined);
+  return fetch.failure ?? (failed ? "origin-error" : undefined);
 }
 
 /** Learns from a response that is not stored. */
@@ -105,16 +111,29 @@ function decide(order: FillOrder, fetch: Fetch): Outcome | undefined {
 }
 
 export function fetcherHeaders(): void {
-  const fetch = currentFetch();
+  const fetch = fetches.current();
   if (fetch === undefined) {
     // Anything but the 204 above is nginx refusing the request, and goes back as it is.
     if (ngx.status === 204) sendBack("lost");
     else ngx.header[OUTCOME] = "status";
     return;
   }
-  const order = fetch.order.store;
-  const outcome = order && decide(order, fetch);
-  if (order === undefined || outcome === undefined) return;
+  const { dial } = fetch;
+  if (fetch.judged === true || (dial !== undefined && fetch.proxied === true && refusesResponse(dial))) return;
+  fetch.judged = true;
+  const { store: order, retryAt } = fetch.order;
+  if (dial !== undefined && fetch.failure === undefined && retriesStatus(dial, ngx.status, retryAt !== undefined)) {
+    sendBack("retry", retryAt);
+    ngx.header[ATTEMPTS] = encode({ tried: dial.tried, began: dial.began } satisfies Attempts);
+    return;
+  }
+  if (order === undefined) {
+    removeFields(hopFields(ngx.resp.get_headers(0)));
+    ngx.header[OUTCOME] = fetch.failure;
+    return;
+  }
+  const outcome = decide(order, fetch);
+  if (outcome === undefined) return;
   // The waiters need not wait for the body of a response that they will not get.
   endFill(order.fill);
   if (outcome === "revalidated" || outcome === "stale" || outcome === "lost") {

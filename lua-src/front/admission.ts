@@ -4,7 +4,8 @@ import { assignSegment } from "../auth/segment";
 import { fits } from "../http/fields";
 import { hasLooped } from "../http/forwarding";
 import { setHeader, type Request } from "../http/request";
-import { hasDotSegment } from "../http/url";
+import { hasDotSegment, routingPath, splitTarget } from "../http/url";
+import { isListed } from "../origins/forward-proxy";
 import { bodyKey, isUnsafeGraphqlGet } from "../policy/body-key";
 import { rulesForPath } from "../policy/browser";
 import { stripUnnamedCookies } from "../policy/guard";
@@ -15,9 +16,11 @@ import { marksForWrite } from "../purge/writes";
 import { REGEX_LIMIT } from "../routing/patterns";
 import type { Revision } from "../routing/revision";
 import { findRoute } from "../routing/table";
+import { rewrittenPath } from "../shaping/rewrite";
 import { currentClock } from "../store/marks";
 import { answer, type Answer } from "./answer";
 import type { Exchange } from "./exchange";
+import { shapeRequest } from "./reshaping";
 
 /** Gives the body, or undefined if it is longer than `limit`. */
 export type BodyReader = (this: void, limit: number) => string | undefined;
@@ -39,11 +42,13 @@ export function bounded<Result>(
   return answer(500, "regex-limit", "A rule could not be applied to this request.");
 }
 
+const BAD_TARGET = answer(400, "bad-target", "The URL has a dot segment or a fragment.");
+
 export function screen(request: Request): Answer | undefined {
   if (hasLooped(request.headers))
     return answer(508, "loop", "This request has been through Larder already: a route leads back to it.");
   if (hasDotSegment(request.routingPath) || fits(request.target, "#")) {
-    return answer(400, "bad-target", "The URL has a dot segment or a fragment.");
+    return BAD_TARGET;
   }
   return undefined;
 }
@@ -61,6 +66,14 @@ export function routeRequest(revision: Revision, request: Request): Exchange | A
   const clock = currentClock();
   const route = findRoute(revision.table, request.host, request.routingPath);
   if (route === undefined) return answer(404, "no-route", "No route matches this host and path.");
+  const upstream = revision.upstreams.get(route.upstream);
+  if (upstream === undefined) throw `the rules lack the upstream of route ${route.id}`;
+  if (upstream.kind === "proxy" && (request.scheme !== "http" || !isListed(upstream, request))) {
+    return answer(403, "not-proxied", "This proxy does not serve that host and port.");
+  }
+  const rewritten = rewrittenPath(route, request.target);
+  // Captures can join to make one.
+  if (rewritten !== undefined && hasDotSegment(routingPath(splitTarget(rewritten)[0]))) return BAD_TARGET;
   dropClaimedIdentity(route, request);
   const plan = planRequest(revision.table, route, request);
   return {
@@ -68,6 +81,8 @@ export function routeRequest(revision: Revision, request: Request): Exchange | A
     revision,
     clock,
     route,
+    upstream,
+    rewritten,
     plan,
     browser: rulesForPath(route.browser, request.routingPath),
     subject:
@@ -106,8 +121,8 @@ export function identify(exchange: Exchange, readBody: BodyReader): Answer | und
   const refusal = route.auth && authorise(exchange, route.auth);
   if (refusal !== undefined) return refusal;
   if (route.segment !== undefined) assignSegment(exchange, route.segment);
-  if (plan.policy === undefined) return undefined;
-  keyBody(exchange, plan.policy, readBody);
-  if (plan.bypass === undefined && plan.policy.cookies === "strip") stripUnnamedCookies(route, plan.policy, request);
+  if (plan.policy !== undefined) keyBody(exchange, plan.policy, readBody);
+  if (plan.bypass === undefined && plan.policy?.cookies === "strip") stripUnnamedCookies(route, plan.policy, request);
+  shapeRequest(exchange);
   return undefined;
 }

@@ -1,10 +1,13 @@
 // Responses that Larder makes by itself.
 import type { Failure, Refusal } from "../protocol/reasons";
+import { sendText } from "../upstream/failure";
 
 export interface Answer {
   status: number;
   reason: Refusal | Failure;
   message: string;
+  /** In place of the message: an answer that the rules give, which caches may keep. */
+  body?: string;
   headers: Record<string, string | undefined>;
 }
 
@@ -17,20 +20,12 @@ export function answer(
   return { status, reason, message, headers };
 }
 
-export function sendAnswer({ status, reason, message, headers }: Answer, cookies?: string | string[]): void {
+export function sendAnswer({ status, reason, message, body, headers }: Answer, cookies?: string | string[]): void {
   ngx.ctx.answered = true;
-  ngx.status = status;
   for (const [name, value] of pairs(headers)) ngx.header[name] = value;
   ngx.header["Set-Cookie"] = cookies;
-  ngx.header["Cache-Control"] = "no-store";
+  if (body === undefined || cookies !== undefined) ngx.header["Cache-Control"] = "no-store";
   ngx.header["X-Cache-Status"] = "BYPASS";
   ngx.header["Cache-Status"] = `Larder; detail=${reason}`;
-  if (status !== 204) {
-    ngx.header["Content-Type"] = "text/plain; charset=utf-8";
-    ngx.header["X-Content-Type-Options"] = "nosniff";
-    ngx.header["Content-Length"] = message.length + 1;
-    ngx.print(`${message}\n`);
-  }
-  // With any status of 200 or more this ends the request; what is sent is the status above.
-  ngx.exit(status === 204 ? 204 : 200);
+  sendText(status, body ?? `${message}\n`);
 }

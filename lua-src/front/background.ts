@@ -1,5 +1,6 @@
 // Refreshing apart from the client's request. nginx's own background update would hold the client's connection.
-import { OUTCOME } from "../fetcher/order";
+import { ATTEMPTS, OUTCOME } from "../fetcher/order";
+import { field } from "../http/fields";
 import { addForwardingHeaders } from "../http/forwarding";
 import { setHeader, type Request } from "../http/request";
 import { stripUnnamedCookies } from "../policy/guard";
@@ -7,7 +8,9 @@ import { diskAt, settings } from "../settings";
 import { slotKey } from "../store/cache-file";
 import { claimSlot, endFill, settle, type Fill } from "../store/fill";
 import type { Found } from "../store/find";
+import { decodeOwn } from "../system/json";
 import { call } from "../upstream/call";
+import type { Attempts } from "../upstream/dial";
 import { fillOrder, orderHeader, shapeFill, type Lookup } from "./orders";
 
 /** The fetcher holds the route's own timeouts. */
@@ -33,19 +36,22 @@ export function refreshInBackground({ exchange, policy, subject }: Lookup, fill:
   shapeFill(request, order);
   addForwardingHeaders(request);
   for (const name of OF_THE_CLIENTS_MESSAGE) setHeader(request, name, undefined);
-  setHeader(request, "larder-order", orderHeader(lookup, order));
   setHeader(request, "larder-disk", diskAt(fill.disk).id);
   setHeader(request, "larder-slot", slotKey(fill.slot));
 
   const timer = ngx.timer.at(0, () => {
-    call({
-      socket: settings.refresherSocket,
-      method: request.method === "POST" ? "POST" : "GET",
-      headers: request.headers,
-      body: exchange.body,
-      timeout: TIMEOUT_SECONDS,
-      drains: (reply) => !reply.headers.has(OUTCOME),
-    });
+    do {
+      setHeader(request, "larder-order", orderHeader(lookup, order));
+      const reply = call({
+        socket: settings.refresherSocket,
+        method: request.method === "POST" ? "POST" : "GET",
+        headers: request.headers,
+        body: exchange.body,
+        timeout: TIMEOUT_SECONDS,
+        drains: ({ headers }) => !headers.has(OUTCOME),
+      });
+      lookup.exchange.attempts = decodeOwn<Attempts>(reply && field(reply.headers, ATTEMPTS));
+    } while (lookup.exchange.attempts !== undefined);
     if (!settle(fill)) endFill(fill);
   });
   if (timer === undefined) endFill(fill);

@@ -12,9 +12,11 @@ import { invalidateAfterWrite } from "../purge/writes";
 import { generationIn } from "../store/cache-file";
 import { discard } from "../store/object-index";
 import type { Stored } from "../store/record";
-import { connectionFailure, type Dial } from "../upstream/dial";
+import type { Dial } from "../upstream/dial";
+import { refusesResponse } from "../upstream/proxying";
 import { consumedFields, removeFields } from "../upstream/scrub";
 import type { Exchange } from "./exchange";
+import { editResponse, translateResponse } from "./reshaping";
 
 function sent(name: string): string | undefined {
   const value = ngx.header[name];
@@ -55,11 +57,12 @@ function fromFetcher(exchange: Exchange, graphql: boolean): string {
   return `${forwarded}${graphql ? "" : "; stored"}; detail=${exchange.reason}`;
 }
 
-function fromOrigin(exchange: Exchange, dial: Dial): string {
+function fromOrigin(exchange: Exchange, dial: Dial | undefined): string {
   const headers = ngx.resp.get_headers(0);
+  const failure = dial === undefined ? sent(OUTCOME) : dial.failure;
   invalidateAfterWrite(exchange, ngx.status, headers);
   removeFields(consumedFields(headers, exchange.route.segment?.header));
-  return `fwd=${forwardReason(exchange)}; detail=${connectionFailure(dial) ?? exchange.reason}`;
+  return `fwd=${forwardReason(exchange)}; detail=${failure ?? exchange.reason}`;
 }
 
 /** nginx answers some conditional requests itself, but lets `If-Modified-Since` overrule `If-None-Match`. */
@@ -107,6 +110,7 @@ export function deliver(exchange: Exchange): void {
     report(exchange, `detail=${exchange.reason}`);
     return;
   }
+  if (source.from === "origin" && source.dial !== undefined && refusesResponse(source.dial)) return;
   exchange.delivered = true;
 
   let parameters: string;
@@ -118,11 +122,16 @@ export function deliver(exchange: Exchange): void {
       return;
     }
     parameters = fromCache(exchange, source.record, source.collapsed);
+    translateResponse(exchange);
   } else {
+    // First, so that a write purges the URL that its Location has for clients.
+    translateResponse(exchange);
     parameters =
       source.from === "fetcher" ? fromFetcher(exchange, source.order.graphql) : fromOrigin(exchange, source.dial);
   }
   setBrowserCaching(exchange);
+  const isWhole = source.from === "origin" || ngx.status !== 304;
+  editResponse(exchange, isWhole ? ngx.status : 200, sent("content-type") ?? ngxVar.upstream_http_content_type);
   if (source.from !== "origin") answerConditional(exchange, source.from === "cache");
   if (exchange.cookies !== undefined) add_header("Set-Cookie", exchange.cookies);
   report(exchange, parameters);

@@ -5,16 +5,20 @@ import type { Operation } from "../policy/graphql";
 import type { Plan } from "../policy/plan";
 import type { CacheStatus, Reason } from "../protocol/reasons";
 import type { BrowserRule, Route } from "../protocol/rules";
+import type { Upstream } from "../protocol/upstreams";
 import type { Revision } from "../routing/revision";
+import { withClientQuery } from "../shaping/rewrite";
 import type { Subject } from "../store/marks";
 import type { Stored } from "../store/record";
-import type { Dial } from "../upstream/dial";
+import { Parking } from "../system/parking";
+import type { Attempts, Dial } from "../upstream/dial";
 
 /** Where the response comes from. */
 export type Source =
   | { from: "cache"; record: Stored; collapsed: boolean }
   | { from: "fetcher"; order: FillOrder }
-  | { from: "origin"; dial: Dial };
+  /** Past the cache. Without a dial of its own, the front has the fetcher relay it. */
+  | { from: "origin"; dial?: Dial };
 
 export interface Exchange {
   request: Request;
@@ -22,6 +26,9 @@ export interface Exchange {
   /** The node's clock when the request arrived. */
   clock: number;
   route: Route;
+  upstream: Upstream;
+  /** What the route's `rewrite` makes of the path. */
+  rewritten?: string;
   plan: Plan;
   browser: BrowserRule[];
   /** Absent if the plan was to bypass from the start. */
@@ -41,6 +48,8 @@ export interface Exchange {
   operation?: Operation;
 
   source?: Source;
+  /** The servers that have answered it with a status that their pool retries. */
+  attempts?: Attempts;
   status: CacheStatus;
   reason: Reason;
   /** How often the fetcher has sent it back. */
@@ -48,30 +57,15 @@ export interface Exchange {
   delivered?: boolean;
 }
 
-/** A jump to a named location clears `ngx.ctx`, so the exchange waits here, under a number kept in a variable. */
-const parked = new LuaMap<string, Exchange>();
-let parkedCount = 0;
+export const exchanges = new Parking<Exchange>("exchange");
 
-export function keepExchange(exchange: Exchange): void {
-  const id = tostring(++parkedCount);
-  parked.set(id, exchange);
-  ngxVar.larder_exchange = id;
-  ngx.ctx.exchange = exchange;
+/** The `Host` that the origin gets. Undefined: each server's own name. */
+export function hostFor({ route, request }: Exchange): string | undefined {
+  if (route.host === "upstream") return undefined;
+  return route.host === "client" ? request.authority : route.host.fixed;
 }
 
-export function currentExchange(): Exchange | undefined {
-  return (ngx.ctx.exchange as Exchange | undefined) ?? parked.get(ngxVar.larder_exchange ?? "");
-}
-
-/** Gives the request's exchange for the last time. */
-export function releaseExchange(): Exchange | undefined {
-  const id = ngxVar.larder_exchange ?? "";
-  const exchange = parked.get(id);
-  parked.delete(id);
-  return exchange;
-}
-
-/** The `Host` that the origin gets. */
-export function hostFor({ route, request }: Exchange): string {
-  return route.clientHost ? request.authority : route.upstream.authority;
+/** What the origin is asked for in place of the client's `target`. */
+export function targetFor({ rewritten }: Exchange, target: string): string {
+  return rewritten === undefined ? target : withClientQuery(rewritten, target);
 }

@@ -29,14 +29,27 @@ export function readRequest(): Request | undefined {
   return createRequest(ngx.req.get_method(), url, headers, ngxVar.remote_addr ?? "");
 }
 
-/** The whole body, also when nginx has put it in a file; undefined if it is longer than `limit`. */
+export interface Body {
+  length: number;
+  data?: string;
+  file?: string;
+}
+
+/** Has nginx take in the whole body: a large one into a file. */
+export function takeBody(): Body {
+  ngx.req.read_body();
+  const file = ngx.req.get_body_file();
+  if (file !== undefined) return { file, length: fileSize(file) ?? math.huge };
+  const data = ngx.req.get_body_data() ?? "";
+  return { data, length: data.length };
+}
+
+/** Undefined if it is longer than `limit`. */
 export function readBody(limit: number): string | undefined {
   if ((tonumber(ngxVar.http_content_length) ?? 0) > limit) return undefined;
-  ngx.req.read_body();
-  const path = ngx.req.get_body_file();
-  if (path !== undefined) return (fileSize(path) ?? math.huge) > limit ? undefined : readFile(path);
-  const body = ngx.req.get_body_data() ?? "";
-  return body.length > limit ? undefined : body;
+  const { length, data, file } = takeBody();
+  if (length > limit) return undefined;
+  return file === undefined ? data : readFile(file);
 }
 
 /** Makes nginx send upstream the headers that our copy has. */

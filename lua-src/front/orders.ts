@@ -11,7 +11,7 @@ import type { Policy } from "../protocol/rules";
 import type { Fill } from "../store/fill";
 import type { Found } from "../store/find";
 import type { Subject } from "../store/marks";
-import { hostFor, type Exchange } from "./exchange";
+import { hostFor, targetFor, type Exchange } from "./exchange";
 
 /** An exchange that uses the cache. */
 export interface Lookup {
@@ -60,13 +60,27 @@ function fillTarget({ exchange, policy }: Lookup): string {
   return path + keptQuery(query, policy.key.query);
 }
 
+/** An order for the route's upstream. `asked` is the client's target, as much of it as the origin may see. */
+export function orderFor(exchange: Exchange, asked: string): Order {
+  const { route, request, attempts } = exchange;
+  const client = clientOf(request, asked);
+  return {
+    upstream: route.upstream,
+    timeouts: route.timeouts,
+    host: hostFor(exchange),
+    target: targetFor(exchange, asked),
+    client,
+    attempts,
+  };
+}
+
+export function clientOf({ address, scheme, authority }: Request, target: string): Order["client"] {
+  return { address, scheme, authority, target };
+}
+
 export function orderHeader(lookup: Lookup, store: FillOrder): string {
-  const { upstream, timeouts } = lookup.exchange.route;
-  return encode({
-    endpoint: upstream,
-    timeouts,
-    host: hostFor(lookup.exchange),
-    target: fillTarget(lookup),
-    store,
-  } satisfies Order);
+  const order = orderFor(lookup.exchange, fillTarget(lookup));
+  order.store = store;
+  if (lookup.exchange.request.method !== "POST") order.retryAt = "@again";
+  return encode(order);
 }

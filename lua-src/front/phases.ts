@@ -11,14 +11,17 @@ import { servesOnError } from "../store/find";
 import { noteFailure, noteSize } from "../store/hints";
 import { discard } from "../store/object-index";
 import type { Place } from "../store/record";
-import { prepareDial } from "../upstream/dial";
+import { decodeOwn } from "../system/json";
+import { hangUp, type Attempts } from "../upstream/dial";
 import { bounded, identify, isAnswer, routeRequest, screen } from "./admission";
-import { answer, sendAnswer } from "./answer";
+import { answer, sendAnswer, type Answer } from "./answer";
 import { deliver } from "./delivery";
-import { currentExchange, hostFor, keepExchange, releaseExchange, type Exchange } from "./exchange";
+import { exchanges, type Exchange } from "./exchange";
 import { commitHeaders, readBody, readRequest } from "./incoming";
 import { findFor, lookUp, type Step } from "./lookup";
 import { orderHeader, shapeFill, type Lookup } from "./orders";
+import { pass, sendFixed, uploadRefusal } from "./pass";
+import { editResponse } from "./reshaping";
 
 /** nginx allows a request ten internal redirects. */
 const MAX_RETURNS = 4;
@@ -35,19 +38,7 @@ export function frontRewrite(): void {
   watchTime();
   const result = begin();
   if (isAnswer(result)) sendAnswer(result);
-  else keepExchange(result);
-}
-
-function pass(exchange: Exchange): void {
-  const dial = prepareDial(exchange.route.upstream, exchange.route.timeouts);
-  if (dial === undefined) {
-    sendAnswer(answer(502, "origin-unresolved", "The origin's name does not resolve."), exchange.cookies);
-    return;
-  }
-  exchange.source = { from: "origin", dial };
-  commitHeaders(exchange.request);
-  ngxVar.larder_host = hostFor(exchange);
-  ngx.exec("@pass");
+  else exchanges.keep(result);
 }
 
 /** Points nginx at a slot: to read it or, with an order for the fetcher, to fill it. */
@@ -80,15 +71,23 @@ export function lookupOf(exchange: Exchange): Lookup | undefined {
   return { exchange, policy: plan.policy, subject };
 }
 
+function turnAway({ route, request }: Exchange): Answer | undefined {
+  const isAllowed = route.allow === undefined || isInAny(request.address, route.allow);
+  return isAllowed && !isInAny(request.address, route.deny)
+    ? undefined
+    : answer(403, "address-denied", "This address has no access.");
+}
+
 export function frontAccess(): void {
-  const exchange = currentExchange();
+  const exchange = exchanges.current();
   if (exchange === undefined) throw "the rewrite phase left no exchange";
-  const { route, request } = exchange;
-  const denied =
-    isInAny(request.address, route.deny) || (route.allow !== undefined && !isInAny(request.address, route.allow));
-  const refusal = denied ? answer(403, "address-denied", "This address has no access.") : identify(exchange, readBody);
+  const refusal = turnAway(exchange) ?? identify(exchange, readBody) ?? uploadRefusal(exchange);
   if (refusal !== undefined) {
     sendAnswer(refusal, exchange.cookies);
+    return;
+  }
+  if (exchange.upstream.kind === "respond") {
+    sendFixed(exchange, exchange.upstream.answer);
     return;
   }
   const lookup = lookupOf(exchange);
@@ -122,21 +121,31 @@ function afterReturn(lookup: Lookup, outcome: string | undefined): Step | undefi
 }
 
 export function frontAgain(): void {
-  const exchange = currentExchange();
+  const exchange = exchanges.current();
   const lookup = exchange && lookupOf(exchange);
   if (lookup === undefined) throw "a request that does not use the cache came back from the fetcher";
-  const step = afterReturn(lookup, ngxVar.upstream_http_larder_outcome);
+  const { source } = lookup.exchange;
+  const outcome = ngxVar.upstream_http_larder_outcome;
+  lookup.exchange.attempts = decodeOwn<Attempts>(ngxVar.upstream_http_larder_attempts);
+  if (outcome === "retry" && source?.from === "fetcher") {
+    useSlot(source.order.fill, orderHeader(lookup, source.order));
+    return;
+  }
+  const step = afterReturn(lookup, outcome);
   if (step !== undefined) take(lookup, step);
   else sendAnswer(answer(502, "origin-error", "The origin gave no usable response."), lookup.exchange.cookies);
 }
 
 export function frontHeaders(): void {
-  const exchange = ngx.ctx.answered === true ? undefined : currentExchange();
-  if (exchange !== undefined) deliver(exchange);
+  const exchange = exchanges.current();
+  if (exchange === undefined) return;
+  if (ngx.ctx.answered === true) editResponse(exchange, ngx.status, ngx.header["Content-Type"] as string | undefined);
+  else deliver(exchange);
 }
 
 export function frontLog(): void {
-  const source = releaseExchange()?.source;
+  const source = exchanges.release()?.source;
+  if (source?.from === "origin" && source.dial !== undefined) hangUp(source.dial);
   if (source?.from !== "fetcher" || settle(source.order.fill)) return;
   const { fill } = source.order;
   endFill(fill);

@@ -7,7 +7,7 @@ import { setHeader, type Request } from "./request";
 let ownName: string | undefined;
 
 /** This node's entry in `CDN-Loop` (RFC 8586). Nodes that share a name but not a folder or token may stand in a row. */
-function loopName(): string {
+export function loopName(): string {
   ownName ??= `larder-${string.sub(ngx.md5(settings.name + settings.stateDir + settings.tokenDigest), 1, 12)}`;
   return ownName;
 }
@@ -41,6 +41,7 @@ export function mayBeForwarded(name: string): boolean {
 
 /** Not done for every request, since a plain hit has no use for them. */
 export function addForwardingHeaders(request: Request): void {
-  if (request.headers.has("x-real-ip")) return;
+  if (request.forwarded === true) return;
+  request.forwarded = true;
   for (const [name, value] of forwardingHeaders(request)) setHeader(request, name, value);
 }

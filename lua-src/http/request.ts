@@ -17,6 +17,8 @@ export interface Request extends Url {
   /** The names of the headers that differ from what the client sent. */
   changed: string[];
   cookies?: Cookie[];
+  /** Whether it has been given the forwarding headers. */
+  forwarded?: boolean;
 }
 
 export function setHeader(request: Request, name: string, value: string | string[] | undefined): void {
@@ -73,4 +75,8 @@ export function createRequest(method: string, url: Url, headers: HeaderMap, addr
 
 export function fullUrl(request: Request): string {
   return `${request.scheme}://${request.authority}${request.target}`;
+}
+
+export function hasBody({ headers }: Request): boolean {
+  return headers.has("transfer-encoding") || (field(headers, "content-length") ?? "0") !== "0";
 }

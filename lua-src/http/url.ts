@@ -47,6 +47,13 @@ export function splitTarget(target: string): LuaMultiReturn<[string, string]> {
 }
 
 const escapeByte = (byte: string) => string.format("%%%02X", string.byte(byte));
+
+/** Escapes each byte that fits a Lua character class. */
+export function escape(text: string, bytes: string): string {
+  const [escaped] = string.gsub(text, bytes, escapeByte);
+  return escaped;
+}
+
 const decodeByte = (hex: string) => string.char(tonumber(hex, 16) ?? 0);
 
 /**
@@ -56,8 +63,7 @@ const decodeByte = (hex: string) => string.char(tonumber(hex, 16) ?? 0);
 export function normalise(text: string): string {
   if (!fits(text, "[^!-$&-~]")) return text;
   const [upper] = string.gsub(text, "%%%x%x", string.upper);
-  const [escaped] = string.gsub(upper, "[^!-~]", escapeByte);
-  return escaped;
+  return escape(upper, "[^!-~]");
 }
 
 export function decode(text: string): string {

@@ -2,12 +2,14 @@
 import { formatCookies, namedCookies } from "../http/cookies";
 import { cookiesOf, setHeader, type Request } from "../http/request";
 import type { Policy, Route } from "../protocol/rules";
+import { setsHeader } from "../shaping/headers";
 
 /** The cookies that the route names; undefined if it names them all. */
 function knownCookies(route: Route, policy: Policy): string[] | undefined {
   const auth = route.auth?.credentials;
   const segment = route.segment?.credentials;
-  if (auth?.allCookies === true || segment?.allCookies === true) return undefined;
+  if (setsHeader(route.shaping.request, "cookie") || auth?.allCookies === true || segment?.allCookies === true)
+    return undefined;
   return policy.key.cookies.concat(auth?.cookies ?? [], segment?.cookies ?? []);
 }
 
@@ -24,7 +26,7 @@ export function stripUnnamedCookies(route: Route, policy: Policy, request: Reque
 }
 
 export function hasUnnamedAuthorization(route: Route, policy: Policy, request: Request): boolean {
-  if (!request.headers.has("authorization")) return false;
+  if (!request.headers.has("authorization") || setsHeader(route.shaping.request, "authorization")) return false;
   return !policy.key.headers
     .concat(route.auth?.credentials.headers ?? [], route.segment?.credentials.headers ?? [])
     .includes("authorization");

@@ -1,7 +1,7 @@
 // What the rules make of a request, before anything is known about who sent it.
 import { areAmbiguous } from "../http/cookies";
 import { field, isRepeated } from "../http/fields";
-import { cookiesOf, type Request } from "../http/request";
+import { cookiesOf, hasBody, type Request } from "../http/request";
 import { literalPath } from "../http/url";
 import type { Bypass } from "../protocol/reasons";
 import type { Cache, Policy, Route } from "../protocol/rules";
@@ -41,7 +41,8 @@ export function cachesMethod(policy: Policy, method: string): boolean {
   return false;
 }
 
-function byMessage(policy: Policy, { method, headers }: Request): Bypass | undefined {
+function byMessage(policy: Policy, request: Request): Bypass | undefined {
+  const { method, headers } = request;
   if (!cachesMethod(policy, method)) return "method";
   // Clients offer h2c on plain requests, and nginx does not take it up.
   if (headers.has("upgrade") && field(headers, "upgrade") !== "h2c") return "upgrade";
@@ -50,8 +51,7 @@ function byMessage(policy: Policy, { method, headers }: Request): Bypass | undef
   if (headers.has("x-http-method-override") || headers.has("x-http-method") || headers.has("x-method-override")) {
     return "method-override";
   }
-  const hasBody = headers.has("transfer-encoding") || (field(headers, "content-length") ?? "0") !== "0";
-  return hasBody && method !== "POST" ? "unexpected-body" : undefined;
+  return hasBody(request) && method !== "POST" ? "unexpected-body" : undefined;
 }
 
 function byKeyParts(route: Route, { key }: Policy, request: Request): Bypass | undefined {

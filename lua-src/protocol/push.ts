@@ -7,6 +7,7 @@
 //   POST /v1/purges                 PurgeBatch     -> NodeState; 409 when the node's cursor is not `after`
 //   POST /v1/reset                  { cursor }     -> NodeState; drops all that is cached, and takes the cursor
 //   POST /v1/synced                                -> NodeState; tells the node that it lacks nothing
+//   GET  /v1/health?upstream=ID                    -> { servers: ServerHealth[] }; 404 unless that is a pool
 //   POST /v1/explain                ExplainRequest -> Explanation
 
 /** A place in the purge log. The stamp is random for each entry (for entry 0, each database), so a fork is noticed. */
@@ -26,6 +27,14 @@ export interface NodeState {
   /** Absent on a new node, and on one that lost its state. Such a node needs a reset. */
   cursor?: Cursor;
   zones: string[];
+  /** The names of the CAs that upstreams can be verified against, `system` among them. */
+  cas: string[];
+  /** The folders that routes may serve from. Absent when there is none. */
+  folders?: string[];
+  /** The data folder. No rule may name a file or a socket in it. */
+  privateFolder: string;
+  /** The most bytes that a request's body may have. */
+  maxUpload: number;
   /** Whether the index is being rebuilt from the cache files. */
   rebuilding: boolean;
   /** Purges on the traffic port that were refused since the node started. */

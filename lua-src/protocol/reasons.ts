@@ -9,6 +9,9 @@ export type Refusal =
   | "loop"
   | "regex-limit"
   | "address-denied"
+  | "not-proxied"
+  | "upload-too-large"
+  | "fixed-answer"
   | "auth-refused"
   | "auth-failed"
   | "purge"
@@ -61,7 +64,14 @@ export type NotStored =
   | "disk-full";
 
 /** How the origin failed. */
-export type Failure = "origin-unresolved" | "origin-unreachable" | "origin-timeout" | "origin-error";
+export type Failure =
+  | "origin-down"
+  | "origin-unresolved"
+  | "origin-unreachable"
+  | "origin-timeout"
+  | "origin-invalid"
+  | "origin-interim"
+  | "origin-error";
 
 export type Reason = Refusal | Bypass | Miss | Served | NotStored | Failure;
 

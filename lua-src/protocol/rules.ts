@@ -1,5 +1,7 @@
 // The rules as a node gets them: resolved, validated and free of nulls. Durations are seconds, sizes are bytes, and
 // header names are lower case.
+import type { Shaping } from "./shaping.js";
+import type { Upstream } from "./upstreams.js";
 
 /** A PCRE pattern, matched against bytes. */
 export type Pattern = string;
@@ -10,16 +12,9 @@ export interface Network {
   bits: number;
 }
 
-/** A server that speaks plain HTTP. */
-export interface Endpoint {
-  /** A lower-case name, or an address without brackets. */
-  host: string;
-  port: number;
-  /** Its own name as a `Host` header gives it. */
-  authority: string;
-}
-
-export interface Service extends Endpoint {
+export interface Service {
+  /** The digest of an `http` upstream with one server. */
+  upstream: string;
   /** The path and query to ask for. */
   target: string;
 }
@@ -172,9 +167,13 @@ export interface Match {
 export interface Route {
   id: string;
   match: Match;
-  upstream: Endpoint;
-  /** Whether the origin gets the client's `Host` rather than its own name. */
-  clientHost: boolean;
+  /** The digest of one of the rules' upstreams. */
+  upstream: string;
+  /** The `Host` that the origin gets: the client's, the chosen server's own name, or a fixed one. */
+  host: "client" | "upstream" | { fixed: string };
+  shaping: Shaping;
+  /** Absent: the node's own limit. */
+  maxUpload?: number;
   timeouts: { connect: number; send: number; read: number };
   /** Absent: pass through. */
   cache?: Cache;
@@ -193,4 +192,6 @@ export interface Rules {
   /** Differs whenever the revision or the routes do, so that a restored or replaced database is noticed. */
   digest: string;
   routes: Route[];
+  /** Each digest once. */
+  upstreams: Upstream[];
 }

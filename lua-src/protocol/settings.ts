@@ -34,4 +34,12 @@ export interface NodeSettings {
   /** How many objects the index was sized for. */
   objects: number;
   resolver: Resolver;
+  /** The fetcher has a location `@tls-NAME` for each. */
+  cas: string[];
+  /** What routes may serve from. Like `privateFolder`, with links resolved. */
+  folders: string[];
+  privateFolder: string;
+  maxUpload: number;
+  /** nginx.conf has this many upstreams `larder_tls_N`, from 1. */
+  tlsPools: number;
 }

@@ -5,21 +5,13 @@ import type { Request } from "../http/request";
 import { normalise, resolveReference, splitTarget } from "../http/url";
 import { cachesMethod } from "../policy/plan";
 import type { Route } from "../protocol/rules";
-import { captures } from "../routing/patterns";
+import { captures, fillCaptures } from "../routing/patterns";
 import { applyMarks } from "../store/journal";
 import { markOf } from "../store/marks";
 import { mayBePresent } from "../store/presence";
 import { prefixMarks, urlMarks } from "./to-marks";
 
 const isSafe = (method: string) => method === "GET" || method === "HEAD" || method === "OPTIONS" || method === "TRACE";
-
-function fillIn(template: string, groups: LuaMap<number, string | false>): string {
-  const [text] = string.gsub(template, "%$([1-9])", (digit) => {
-    const group = groups.get(tonumber(digit) ?? 0);
-    return typeof group === "string" ? group : "";
-  });
-  return text;
-}
 
 /** The marks of the route's `onWrite` rules, worked out before the request goes to the origin. */
 export function marksForWrite(route: Route, request: Request): string[] | undefined {
@@ -28,11 +20,11 @@ export function marksForWrite(route: Route, request: Request): string[] | undefi
   for (const rule of route.purge.onWrite) {
     const groups = rule.methods.includes(request.method) ? captures(request.routingPath, rule.path) : undefined;
     if (groups === undefined) continue;
-    for (const tag of rule.tags) marks.push(markOf.tag(fillIn(tag, groups)));
+    for (const tag of rule.tags) marks.push(markOf.tag(fillCaptures(tag, groups)));
     // Readers may escape a capture as the writer did, or no more than they must.
     const asSent = request.path === request.routingPath ? undefined : captures(request.path, rule.path);
     for (const spelling of asSent === undefined ? [groups] : [groups, asSent]) {
-      for (const prefix of rule.prefixes) marks.push(...prefixMarks(request.host, fillIn(prefix, spelling)));
+      for (const prefix of rule.prefixes) marks.push(...prefixMarks(request.host, fillCaptures(prefix, spelling)));
     }
   }
   return marks;

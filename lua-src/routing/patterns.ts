@@ -15,6 +15,19 @@ export function captures(subject: string, pattern: Pattern): LuaMap<number, stri
   return groups;
 }
 
+/** `template` with `$1` to `$9` replaced. */
+export function fillCaptures(
+  template: string,
+  groups: LuaMap<number, string | false>,
+  escape?: (this: void, text: string) => string,
+): string {
+  const [text] = string.gsub(template, "%$([1-9])", (digit) => {
+    const group = groups.get(tonumber(digit) ?? 0);
+    return typeof group === "string" ? (escape?.(group) ?? group) : "";
+  });
+  return text;
+}
+
 /** Whether `name` fits `glob`, in which `*` stands for any run of characters. It never backtracks. */
 export function fitsGlob(name: string, glob: string): boolean {
   let [star] = string.find(glob, "*", 1, true);

@@ -1,12 +1,27 @@
 // The rules in force. They live in a shared dict as JSON; each worker builds its tables once per revision.
 import type { Rules } from "../protocol/rules";
+import type { Upstream } from "../protocol/upstreams";
 import { rulesDict, texts } from "../system/dicts";
 import { decodeOwn } from "../system/json";
+import { isPooled, type Pooled } from "../upstream/peers";
 import { buildTable, type RouteTable } from "./table";
 
 export interface Revision {
   rules: Rules;
   table: RouteTable;
+  /** By digest. */
+  upstreams: LuaMap<string, Upstream>;
+  /** The pools that have a health check. */
+  checked: Pooled[];
+}
+
+function revisionOf(rules: Rules): Revision {
+  const revision: Revision = { rules, table: buildTable(rules.routes), upstreams: new LuaMap(), checked: [] };
+  for (const upstream of rules.upstreams) {
+    revision.upstreams.set(upstream.digest, upstream);
+    if (isPooled(upstream) && upstream.pool.healthCheck !== undefined) revision.checked.push(upstream);
+  }
+  return revision;
 }
 
 const DIGEST = "rules";
@@ -22,7 +37,7 @@ export function currentRevision(): Revision | undefined {
   while (digest !== undefined && digest !== known?.rules.digest) {
     const rules = decodeOwn<Rules>(rulesDict.get(digest));
     if (rules !== undefined) {
-      known = { rules, table: buildTable(rules.routes) };
+      known = revisionOf(rules);
       break;
     }
     // Another worker replaced it between the two reads.
@@ -40,7 +55,7 @@ export function installRules(rules: Rules, text: string): boolean {
   if (rulesDict.safe_set(rules.digest, text) !== true) return false;
   texts.set(DIGEST, rules.digest);
   if (previous !== undefined) rulesDict.delete(previous);
-  known = { rules, table: buildTable(rules.routes) };
+  known = revisionOf(rules);
   return true;
 }
 

@@ -9,3 +9,5 @@ export const marksDict = ngx.shared.larder_marks as SharedDict<number>;
 export const flightsDict = ngx.shared.larder_flights as SharedDict<string>;
 export const hintsDict = ngx.shared.larder_hints as SharedDict<number>;
 export const verdictsDict = ngx.shared.larder_verdicts as SharedDict<string>;
+export const peersDict = ngx.shared.larder_peers as SharedDict<number>;
+export const peersTexts = ngx.shared.larder_peers as SharedDict<string>;

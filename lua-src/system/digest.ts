@@ -12,6 +12,15 @@ export function sha256(text: string): string {
   return ffi.string(output, 32);
 }
 
+/** RFC 2104. */
+export function hmacSha256(key: string, text: string): string {
+  const BLOCK = 64;
+  const short = key.length > BLOCK ? sha256(key) : key;
+  const block = short + string.rep("\0", BLOCK - short.length);
+  const masked = (mask: number) => string.gsub(block, ".", (byte) => string.char(string.byte(byte) ^ mask))[0];
+  return sha256(masked(0x5c) + sha256(masked(0x36) + text));
+}
+
 /** Prefixes a part with its length, so that no two lists of parts join to one string. Absent differs from empty. */
 export function framed(part: string | undefined): string {
   return part === undefined ? "-" : `${part.length}:${part}`;

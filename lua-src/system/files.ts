@@ -1,3 +1,4 @@
+import * as ffi from "ffi";
 import { flush } from "./blocking";
 import { allocate, C, IS_LINUX, type CArray } from "./libc";
 
@@ -46,6 +47,14 @@ export function fileSize(path: string): number | undefined {
   const size = tonumber(C.lseek(fd, 0, SEEK_END));
   C.close(fd);
   return size;
+}
+
+const resolved = allocate("char[4097]") as CArray;
+
+/** With its links resolved; undefined if it does not exist or cannot be reached. */
+export function realPath(path: string): string | undefined {
+  // A null pointer equals nil.
+  return C.realpath(path, resolved) === undefined ? undefined : ffi.string(resolved);
 }
 
 // Linux's struct statvfs starts with f_bsize, f_frsize, f_blocks, f_bfree and f_bavail.

@@ -10,6 +10,7 @@ ffi.cdef(`
   int usleep(unsigned int microseconds);
   void *mmap(void *address, size_t length, int protection, int flags, int fd, int64_t offset);
   int statvfs(const char *path, void *result);
+  char *realpath(const char *path, char *resolved);
   int SHA256_Init(void *context);
   int SHA256_Update(void *context, const char *data, size_t length);
   int SHA256_Final(void *digest, void *context);
@@ -34,6 +35,7 @@ interface Libc {
   usleep(microseconds: number): number;
   mmap(address: undefined, length: number, protection: number, flags: number, fd: number, offset: number): unknown;
   statvfs(path: string, result: CArray): number;
+  realpath(path: string, resolved: CArray): unknown;
   SHA256_Init(context: CArray): number;
   SHA256_Update(context: CArray, data: string, length: number): number;
   SHA256_Final(digest: CArray, context: CArray): number;

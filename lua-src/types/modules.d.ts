@@ -13,7 +13,7 @@ declare module "ffi" {
   export const C: unknown;
   export function cdef(declarations: string): void;
   export function cast(type: unknown, value: unknown): unknown;
-  export function string(pointer: unknown, length: number): string;
+  export function string(pointer: unknown, length?: number): string;
   export function sizeof(type: string): number;
   export function copy(to: unknown, from: string, length: number): void;
 }
@@ -21,6 +21,7 @@ declare module "ffi" {
 /** @noResolution */
 declare module "ngx.balancer" {
   export function set_current_peer(address: string, port: number): void;
+  export function recreate_request(): void;
   export function set_more_tries(count: number): void;
   export function set_timeouts(connect: number, send: number, read: number): void;
 }

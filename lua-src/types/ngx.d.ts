@@ -21,8 +21,9 @@ interface SharedDict<Value> {
 
 interface Cosocket {
   settimeouts(connect: number, send: number, read: number): void;
-  connect(address: string): LuaMultiReturn<[number | undefined, string]>;
-  send(data: string | string[]): LuaMultiReturn<[number | undefined, string]>;
+  connect(address: string, port?: number): LuaMultiReturn<[number | undefined, string | undefined]>;
+  send(data: string | string[]): LuaMultiReturn<[number | undefined, string | undefined]>;
+  receive(length: number): LuaMultiReturn<[string | undefined, string]>;
   receive(pattern: "*l"): string | undefined;
   receiveany(limit: number): string | undefined;
   close(): void;
@@ -39,6 +40,8 @@ declare namespace ngx {
 
   function log(level: number, ...parts: (string | number)[]): void;
   function print(text: string): void;
+  function send_headers(): void;
+  function flush(wait: boolean): number | undefined;
   function exit(status: number): void;
   function exec(location: string): void;
   function sleep(seconds: number): void;
@@ -64,6 +67,8 @@ declare namespace ngx {
     function get_method(): string;
     function get_headers(limit: number): HeaderMap;
     function set_header(name: string, value: string | string[] | undefined): void;
+    function set_uri(path: string): void;
+    function http_version(): number | undefined;
     function read_body(): void;
     function get_body_data(): string | undefined;
     function get_body_file(): string | undefined;
@@ -95,6 +100,7 @@ declare namespace ngx {
     function id(): number;
     function pid(): number;
     function count(): number;
+    function exiting(): boolean;
   }
 }
 

@@ -1,46 +1,126 @@
-// Connecting to an origin, for the front and the fetcher alike.
-import * as balancer from "ngx.balancer";
-import { fits } from "../http/fields";
+// One request's way through a pool: which addresses it may try, and when it goes on to the next.
+import { hasPrefix } from "../http/fields";
+import { isPrivatePath } from "../origins/confinement";
 import type { Failure } from "../protocol/reasons";
-import type { Endpoint, Route } from "../protocol/rules";
+import type { Route } from "../protocol/rules";
+import type { Server } from "../protocol/upstreams";
+import { countRequest, noteFailed, peerName, type Pooled } from "./peers";
+import { rankServers, type Affinity } from "./ranking";
 import { resolve } from "./resolver";
 
-export interface Dial {
-  addresses: string[];
-  port: number;
-  timeouts: Route["timeouts"];
-  tries: number;
+export interface Peer {
+  server: Server;
+  /** An address as nginx writes it, or `unix:/path`. */
+  address: string;
 }
 
-/** The balancer cannot yield, so names are resolved before it runs. Undefined if this one does not resolve. */
-export function prepareDial(endpoint: Endpoint, timeouts: Route["timeouts"]): Dial | undefined {
-  const addresses = resolve(endpoint.host);
-  if (addresses.length > 0) return { addresses, port: endpoint.port, timeouts, tries: 0 };
-  ngx.log(ngx.ERR, "cannot resolve ", endpoint.host);
+/** What earlier fetches for the same request used up. */
+export interface Attempts {
+  /** The URLs of the servers; absent for none, since JSON from Lua has no empty list. */
+  tried?: string[];
+  began: number;
+}
+
+export interface Dial {
+  upstream: Pooled;
+  timeouts: Route["timeouts"];
+  peers: Peer[];
+  /** The place in `peers` of the one in use; -1 before the first. */
+  at: number;
+  tried: string[];
+  began: number;
+  /** The name under which least-conn counts this request. */
+  counted?: string;
+  /** Set once no peer is left to try. */
+  failure?: Failure;
+}
+
+const MAX_ADDRESSES = 4;
+const IDEMPOTENT = ["GET", "HEAD", "OPTIONS", "PUT", "DELETE"];
+
+function addressesOf(server: Server, mayWait: boolean): string[] {
+  if (!hasPrefix(server.host, "unix:")) return resolve(server.host, mayWait).slice(0, MAX_ADDRESSES);
+  if (!isPrivatePath(string.sub(server.host, "unix:".length + 1))) return [server.host];
+  ngx.log(ngx.ERR, `refused to connect to ${server.host}, which is one of Larder's own sockets`);
+  return [];
+}
+
+/** The balancer cannot yield, so names are resolved here. Its `failure` is set if there is nothing to connect to. */
+export function prepareDial(
+  upstream: Pooled,
+  timeouts: Route["timeouts"],
+  affinity: Affinity,
+  earlier?: Attempts,
+): Dial {
+  const tried = earlier?.tried ?? [];
+  const dial: Dial = { upstream, timeouts, peers: [], at: -1, tried, began: earlier?.began ?? ngx.now() };
+  const ranked = rankServers(upstream, affinity, tried);
+  let tries = upstream.pool.retry.tries - tried.length;
+  for (const server of ranked) {
+    if (tries <= 0) break;
+    const addresses = addressesOf(server, dial.peers.length === 0);
+    for (const address of addresses) dial.peers.push({ server, address });
+    if (addresses.length > 0) tries--;
+  }
+  if (dial.peers.length === 0) dial.failure = ranked.length === 0 ? "origin-down" : "origin-unresolved";
+  return dial;
+}
+
+/** Ends the request's time at its current server. */
+export function hangUp(dial: Dial): void {
+  if (dial.counted !== undefined) countRequest(dial.counted, -1);
+  dial.counted = undefined;
+}
+
+function moveTo(dial: Dial, at: number): Peer | undefined {
+  hangUp(dial);
+  dial.at = at;
+  const peer = dial.peers[at];
+  if (peer === undefined) return undefined;
+  if (!dial.tried.includes(peer.server.url)) dial.tried.push(peer.server.url);
+  if (dial.upstream.pool.balance === "least-conn") {
+    dial.counted = peerName(dial.upstream, peer.server);
+    countRequest(dial.counted, 1);
+  }
+  return peer;
+}
+
+export function firstPeer(dial: Dial): Peer | undefined {
+  return moveTo(dial, 0);
+}
+
+function nextServerAt(dial: Dial): number {
+  let at = dial.at + 1;
+  while (dial.peers[at]?.server === dial.peers[dial.at]?.server && at < dial.peers.length) at++;
+  return at;
+}
+
+function mayRepeat(dial: Dial, sent: boolean): boolean {
+  // Once any of the request has gone out, the origin may have acted on it.
+  if (sent && !IDEMPOTENT.includes(ngx.req.get_method())) return false;
+  return nextServerAt(dial) < dial.peers.length && ngx.now() - dial.began < dial.upstream.pool.retry.within;
+}
+
+/** Takes the failure of the current peer, and gives the next, if the request may go on to one. */
+export function nextPeer(dial: Dial, failure: Failure, sent: boolean, canGoOn = true): Peer | undefined {
+  const current = dial.peers[dial.at];
+  if (current === undefined) return undefined;
+  // A name's other addresses are the same server, as when localhost listens on one of 127.0.0.1 and ::1.
+  if (canGoOn && !sent && dial.peers[dial.at + 1]?.server === current.server) return moveTo(dial, dial.at + 1);
+  noteFailed(dial.upstream, current.server);
+  const { onError, onTimeout } = dial.upstream.pool.retry;
+  if (canGoOn && (failure === "origin-timeout" ? onTimeout : onError) && mayRepeat(dial, sent)) {
+    return moveTo(dial, nextServerAt(dial));
+  }
+  dial.failure = failure;
   return undefined;
 }
 
-/** Makes nginx answer 502. */
-const NGX_BUSY = -3;
-
-export function balance(dial: Dial): void {
-  const { addresses, timeouts } = dial;
-  // Once any of the request has gone out, the origin may have acted on it.
-  if (dial.tries > 0 && fits(ngxVar.upstream_bytes_sent ?? "", "[1-9]")) {
-    ngx.exit(NGX_BUSY);
-    return;
-  }
-  if (dial.tries === 0) {
-    balancer.set_timeouts(timeouts.connect, timeouts.send, timeouts.read);
-    if (addresses.length > 1) balancer.set_more_tries(addresses.length - 1);
-  }
-  balancer.set_current_peer(addresses[dial.tries % addresses.length] ?? "", dial.port);
-  dial.tries++;
-}
-
-/** In a header filter: how the origin failed, if the response is nginx's own and not the origin's. */
-export function connectionFailure(dial: Dial | undefined): Failure | undefined {
-  if (dial === undefined) return "origin-unresolved";
-  if (ngx.status < 500 || fits(ngxVar.upstream_header_time ?? "-", "%d$")) return undefined;
-  return ngx.status === 504 ? "origin-timeout" : "origin-unreachable";
+/** Takes the status that the current peer answered with. True if the request should be sent to another server. */
+export function retriesStatus(dial: Dial, status: number, canRepeat: boolean): boolean {
+  const current = dial.peers[dial.at];
+  if (current === undefined || !dial.upstream.pool.retry.onStatus.includes(status)) return false;
+  // These two say that the server lacks something, not that it is ill.
+  if (status !== 403 && status !== 404) noteFailed(dial.upstream, current.server);
+  return canRepeat && mayRepeat(dial, true);
 }

@@ -35,8 +35,11 @@ function loadDns(): DnsLibrary | undefined {
 const dns = loadDns();
 const MAX_TTL = 30;
 const RETRY_SECONDS = 1;
+const MAX_LOOKUP_SECONDS = 10;
 /** How long a name that stopped resolving keeps its last addresses. */
 const GRACE_SECONDS = 600;
+
+const bracketed = (address: string) => (contains(address, ":") ? `[${address}]` : address);
 
 interface Resolution {
   addresses: string[];
@@ -81,7 +84,7 @@ function ask(client: DnsClient, name: string, types: number[]): Resolution | und
 
 function fromDns(name: string): Resolution | undefined {
   const nameservers = settings.resolver.nameservers.map(({ address, port }): [string, number] => [
-    contains(address, ":") ? `[${address}]` : address,
+    bracketed(address),
     port,
   ]);
   const client = nameservers.length === 0 ? undefined : dns?.new({ nameservers, timeout: 1000, retrans: 3 });
@@ -91,24 +94,59 @@ function fromDns(name: string): Resolution | undefined {
   return found;
 }
 
-const known = new LuaMap<string, { addresses: string[]; resolved: number; askAgain: number }>();
+interface Known {
+  addresses: string[];
+  resolved: number;
+  askAgain: number;
+  failed: boolean;
+  turn: number;
+  /** The hosts file lists alternatives; DNS lists equals, which take turns. */
+  rotates: boolean;
+}
 
-/** Empty if the name does not resolve. May yield. */
-export function resolve(host: string): string[] {
+/** A forward proxy's wildcards let clients choose names, so the table is bounded. */
+const MAX_NAMES = 50000;
+let known = new LuaMap<string, Known>();
+let knownCount = 0;
+
+function refresh(host: string): Known {
+  const listed = parseAddress(host) === undefined ? fromHostsFile(host) : { addresses: [host], ttl: math.huge };
+  const found = listed ?? fromDns(host);
   const now = ngx.now();
   const last = known.get(host);
-  if (last !== undefined && now < last.askAgain && now >= last.resolved) return last.addresses;
-  // While this request asks, others go on with the last addresses.
-  if (last !== undefined && last.addresses.length > 0) last.askAgain = now + RETRY_SECONDS;
-
-  const isAddress = parseAddress(host) !== undefined;
-  const found = isAddress ? { addresses: [host], ttl: math.huge } : (fromHostsFile(host) ?? fromDns(host));
-  if (found !== undefined) {
-    const addresses = found.addresses.map((address) => (contains(address, ":") ? `[${address}]` : address));
-    known.set(host, { addresses, resolved: now, askAgain: now + found.ttl });
-    return addresses;
+  const kept = last !== undefined && now - last.resolved < GRACE_SECONDS ? last : undefined;
+  const next: Known = {
+    addresses: found?.addresses.map((address) => bracketed(address)) ?? kept?.addresses ?? [],
+    resolved: found === undefined ? math.min(now, last?.resolved ?? 0) : now,
+    askAgain: now + (found?.ttl ?? RETRY_SECONDS),
+    failed: found === undefined,
+    turn: last?.turn ?? 0,
+    rotates: listed === undefined,
+  };
+  if (found === undefined) ngx.log(ngx.ERR, "cannot resolve ", host);
+  if (last === undefined && ++knownCount > MAX_NAMES) {
+    known = new LuaMap();
+    knownCount = 1;
   }
-  const addresses = last !== undefined && now - last.resolved < GRACE_SECONDS ? last.addresses : [];
-  known.set(host, { addresses, resolved: math.min(now, last?.resolved ?? 0), askAgain: ngx.now() + RETRY_SECONDS });
-  return addresses;
+  known.set(host, next);
+  return next;
+}
+
+/**
+ * Empty if the name does not resolve. It waits for DNS the first time; after that only if `mayWait`, and not
+ * while it lives on its last addresses, so that a name server that has gone silent does not slow requests down.
+ */
+export function resolve(host: string, mayWait: boolean): string[] {
+  const now = ngx.now();
+  let entry = known.get(host) ?? refresh(host);
+  if (now >= entry.askAgain || now < entry.resolved - 1) {
+    // Meanwhile other requests go on with the last addresses.
+    entry.askAgain = now + MAX_LOOKUP_SECONDS;
+    if (mayWait && (!entry.failed || entry.addresses.length === 0)) entry = refresh(host);
+    else ngx.timer.at(0, () => refresh(host));
+  }
+  const { addresses } = entry;
+  if (!entry.rotates || addresses.length < 2) return addresses;
+  const first = entry.turn++ % addresses.length;
+  return addresses.slice(first).concat(addresses.slice(0, first));
 }
