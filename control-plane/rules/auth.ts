@@ -5,7 +5,7 @@ import { parseUrl } from "../input/urls.js";
 import { limits } from "../limits.js";
 import { compileService, requestTarget, serviceUrl } from "./endpoint.js";
 import { compileLookup, lookupSchema } from "./lookup.js";
-import { headerName, headerSet, identityHeaderName } from "./names.js";
+import { headerSet, identityHeaderName } from "./names.js";
 import { duration, seconds } from "./units.js";
 
 const userSchema = z.strictObject({
@@ -35,7 +35,7 @@ const authFields = lookupSchema.extend({
   forward: list(identityHeaderName, limits.listItems).optional(),
   share: z
     .union(
-      [z.enum(["user", "everyone"]), z.strictObject({ header: headerName })],
+      [z.enum(["user", "everyone"]), z.strictObject({ header: identityHeaderName })],
       "must be user, everyone or an object with header",
     )
     .optional(),

@@ -6,10 +6,16 @@ import { limits } from "../limits.js";
 import { cookieName, headerName, headerSet } from "./names.js";
 import { duration, seconds, timeout } from "./units.js";
 
+/** A node drops a client's copies of these before it reads credentials, so a route that named one would never find any. */
+const credentialHeaderName = headerName.refine(
+  (name) => !/^(forwarded|x-forwarded-.*|x-real-ip|x-original-ur[il]|x-rewrite-url)$/i.test(name),
+  "must not be a header that Larder never takes from a client",
+);
+
 const credentialsSchema = z
   .strictObject({
     cookies: list(cookieName, limits.listItems).optional(),
-    headers: list(headerName, limits.listItems).optional(),
+    headers: list(credentialHeaderName, limits.listItems).optional(),
   })
   .superRefine(
     whenValid(({ cookies = [], headers = [] }, refuse) => {

@@ -1,6 +1,8 @@
-import { areAmbiguous, formatCookies, namedCookies } from "../http/cookies";
+import { areAmbiguous, formatCookies, namedCookies, type Cookie } from "../http/cookies";
 import { field, isRepeated, lines } from "../http/fields";
+import { foldName } from "../http/query";
 import { cookiesOf, type Request } from "../http/request";
+import { decode } from "../http/url";
 import type { Bypass } from "../protocol/reasons";
 import type { Credentials } from "../protocol/rules";
 import { framed, sha256 } from "../system/digest";
@@ -14,6 +16,15 @@ export interface Presented {
   ambiguity?: Bypass;
 }
 
+/** One spelling of each name, so that a second spelling counts as ambiguous. */
+function namesOf(cookies: Cookie[]): string[] {
+  const spellings = new LuaMap<string, string>();
+  for (const { name } of cookies) spellings.set(foldName(decode(name)), name);
+  const names: string[] = [];
+  for (const [, name] of spellings) names.push(name);
+  return names;
+}
+
 export function presentedCredentials(wanted: Credentials, request: Request): Presented {
   const headers: HeaderMap = new LuaMap();
   const all = cookiesOf(request);
@@ -24,8 +35,7 @@ export function presentedCredentials(wanted: Credentials, request: Request): Pre
   if (cookie !== undefined && cookie !== "") headers.set("cookie", cookie);
 
   let ambiguity: Bypass | undefined;
-  if (areAmbiguous(all, wanted.allCookies ? all.map(({ name }) => name) : wanted.cookies))
-    ambiguity = "ambiguous-cookie";
+  if (areAmbiguous(all, wanted.allCookies ? namesOf(all) : wanted.cookies)) ambiguity = "ambiguous-cookie";
   for (const name of wanted.headers) {
     const value = field(request.headers, name);
     text += framed(value);
