@@ -7,8 +7,8 @@ import { clearMarks, markOf } from "./store/marks";
 import { isRebuilding } from "./store/object-index";
 import { saveSnapshot, takeSnapshot } from "./store/snapshot";
 import { adoptState, counter, newState, readState, renewLease, saveState, segmentPath } from "./store/state";
-import { vetDisks } from "./store/sweep";
-import { counters } from "./system/dicts";
+import { isOutdated, vetDisks } from "./store/sweep";
+import { counters, hintsDict } from "./system/dicts";
 import { readFile } from "./system/files";
 import { locked } from "./system/lock";
 import { startHealthChecks } from "./upstream/health-checks";
@@ -22,21 +22,24 @@ export function watchTime(): void {
   if (now < latest - 1) {
     ngx.log(ngx.WARN, "the system clock went back; everything cached is purged");
     applyMarks([markOf.all]);
+    // They expire by that clock, so "the origin failed a second ago" would hold until it had caught up.
+    hintsDict.flush_all();
   }
   latest = now;
 }
 
 function openStore(): void {
   let state = readState();
-  if (state !== undefined && !replayJournal(state)) {
-    ngx.log(ngx.ERR, "the purge journal is damaged; starting with an empty cache");
+  if (state !== undefined && (isOutdated(state) || !replayJournal(state))) {
+    ngx.log(ngx.ERR, "the purge journal is damaged or older than the cache; starting with an empty cache");
     for (let segment = state.firstSegment; segment <= state.lastSegment; segment++) os.remove(segmentPath(segment));
     // The marks that were replayed carry clocks that the new store will count through again.
     clearMarks();
     state = undefined;
   }
   adoptState(state ?? newState());
-  const warm = takeSnapshot(state !== undefined && vetDisks());
+  vetDisks();
+  const warm = takeSnapshot(state !== undefined);
   counters.set("rebuilding", state !== undefined && !warm ? 1 : 0);
   counters.set("presence-known", state === undefined ? 1 : 0);
   rotateJournal();
@@ -48,7 +51,9 @@ function boot(): void {
   openStore();
   const text = readFile(`${settings.stateDir}/${RULES_FILE}`);
   const rules = parseRules(text);
-  if (text !== undefined && rules !== undefined) installRules(rules, text);
+  const hasRules = text !== undefined && rules !== undefined && installRules(rules, text);
+  // Without the rules that keyed the cache, a purge could not tell all the spellings of a URL.
+  if (!hasRules) applyMarks([markOf.all]);
   counters.set("started", ngx.now());
 }
 
@@ -75,6 +80,8 @@ export function startWorker(): void {
 export function stopWorker(): void {
   if (!started) return;
   locked("boot", () => {
+    // After a SIGHUP to nginx, a new worker has taken this one's place and goes on changing the index.
+    if (counter(`pid:${ngx.worker.id()}`) !== ngx.worker.pid()) return;
     counters.set(`stopped:${ngx.worker.id()}`, 1);
     for (let id = 0; id < ngx.worker.count(); id++) if (counter(`stopped:${id}`) === 0) return;
     saveState();

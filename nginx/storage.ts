@@ -1,6 +1,6 @@
 // From the zones that a user asks for to folders, `proxy_cache_path` lines and the size of the index.
 
-import { lstatSync, rmSync, statfsSync } from "node:fs";
+import { lstatSync, readdirSync, rmSync, statfsSync } from "node:fs";
 import { join } from "node:path";
 import type { Disk } from "../lua-src/protocol/settings.js";
 import { type Account, makePrivateFolder } from "./account.js";
@@ -38,15 +38,26 @@ const withSlabOverhead = (bytes: number) => Math.ceil((bytes * 1.05) / kib + 64)
 export const totalObjects = (zones: ZoneOptions[]) => zones.reduce((sum, zone) => sum + zone.objects, 0);
 export const indexSize = (zones: ZoneOptions[]) => withSlabOverhead(totalObjects(zones) * indexBytesPerObject);
 
+/** The lock is held until this process ends. Two nodes in one folder would delete, and might serve, each other's files. */
+function claimFolder(purpose: string, path: string, account: Account | undefined): void {
+  try {
+    if (tryLock(makePrivateFolder(account, path)) === undefined) throw new Error("another Larder is using it");
+  } catch (error) {
+    throw new Error(`${purpose}: cannot write to ${path}: ${(error as Error).message}`, { cause: error });
+  }
+}
+
+/** Also deletes the partial responses that a crash left there, which nginx never would. */
+export function prepareTempFolder(path: string, account: Account | undefined): string {
+  claimFolder("tempPath", path, account);
+  for (const name of readdirSync(path)) if (/^\d{10}$/.test(name)) rmSync(join(path, name), { force: true });
+  return path;
+}
+
 export function prepareDisks(zone: ZoneOptions, account: Account | undefined): PlannedDisk[] {
   const totalWeight = zone.disks.reduce((sum, disk) => sum + disk.weight, 0);
   return zone.disks.map(({ path, weight }, position) => {
-    try {
-      // Held until this process ends. Two nodes in one folder would delete, and might serve, each other's files.
-      if (tryLock(makePrivateFolder(account, path)) === undefined) throw new Error("another Larder is using it");
-    } catch (error) {
-      throw new Error(`zone ${zone.name}: cannot write to ${path}: ${(error as Error).message}`, { cause: error });
-    }
+    claimFolder(`zone ${zone.name}`, path, account);
     // nginx's master gives this folder to the workers' user. Were it a link of theirs, they would get its target.
     const objects = join(path, "objects");
     if (lstatSync(objects, { throwIfNoEntry: false })?.isSymbolicLink()) rmSync(objects);

@@ -1,6 +1,6 @@
 // Walks the cache folders for the node. The walk is here because it waits on the disk, which a worker must not do.
 // Every decision about a file is the node's own: see lua-src/store/sweep.ts.
-import { open, readdir } from "node:fs/promises";
+import { lstat, open, readdir, unlink } from "node:fs/promises";
 import { Agent, request } from "node:http";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
@@ -21,8 +21,18 @@ export interface SweeperOptions {
 const BATCH_FILES = 64;
 const POLL_MS = 500;
 const CACHE_FILE = /^[0-9a-f]{32}$/;
+/** What nginx writes a response to until it is whole. */
+const PARTIAL_FILE = /^[0-9a-f]{32}\.\d{10}$/;
+/** Longer than a fill may wait for its next bytes. */
+const ABANDONED_MS = 3 * 60 * 60 * 1000;
 
 const isMissing = (error: unknown) => (error as NodeJS.ErrnoException).code === "ENOENT";
+
+/** nginx neither counts nor deletes the partial files that a crash leaves. */
+async function deleteIfAbandoned(path: string): Promise<void> {
+  const { mtimeMs } = await lstat(path);
+  if (mtimeMs < Math.max(performance.timeOrigin, Date.now() - ABANDONED_MS)) await unlink(path);
+}
 
 async function* cacheFiles(folder: string): AsyncGenerator<{ name: string; path: string }> {
   const entries = await readdir(folder, { withFileTypes: true }).catch((error: unknown) => {
@@ -34,6 +44,8 @@ async function* cacheFiles(folder: string): AsyncGenerator<{ name: string; path:
     const path = join(folder, entry.name);
     if (entry.isDirectory()) yield* cacheFiles(path);
     else if (entry.isFile() && CACHE_FILE.test(entry.name)) yield { name: entry.name, path };
+    // Its fill may have just ended, and one that cannot be deleted is never served.
+    else if (PARTIAL_FILE.test(entry.name)) await deleteIfAbandoned(path).catch(() => undefined);
   }
 }
 

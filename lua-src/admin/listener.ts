@@ -19,6 +19,7 @@ import { healthOf, isPooled } from "../upstream/peers";
 import { explain } from "./explain";
 import { ok, problem, send, type Reply } from "./reply";
 import { takeRules } from "./rules";
+import { storageState } from "./storage";
 
 const SYNCED_SECONDS = 15;
 /** How long a node that has rules waits to be caught up before it reports ready all the same. */
@@ -78,6 +79,7 @@ function withJson<Body extends object>(fields: (keyof Body)[], handle: (this: vo
 
 const HANDLERS: Record<string, (this: void) => Reply> = {
   "GET /v1/state": () => ok(nodeState()),
+  "GET /v1/storage": () => ok(storageState()),
   "PUT /v1/rules": () => takeRules(readBody(math.huge) ?? "", decode(ngxVar.arg_replaces ?? "")) ?? ok(nodeState()),
   "POST /v1/purges": () => withJson<PurgeBatch>(["after", "cursor", "purges"], takePurges),
   "POST /v1/reset": () =>

@@ -7,8 +7,20 @@ export interface Reply {
 
 export const ok = (body: object): Reply => ({ status: 200, body });
 
-/** RFC 9457. */
-export const problem = (status: number, title: string): Reply => ({ status, body: { status, title } });
+const TITLES = {
+  400: "Bad Request",
+  401: "Unauthorized",
+  404: "Not Found",
+  409: "Conflict",
+  503: "Service Unavailable",
+  507: "Insufficient Storage",
+  508: "Loop Detected",
+};
+
+/** RFC 9457. With no `type`, the title is the status's own phrase (section 4.2.1). */
+export function problem(status: keyof typeof TITLES, detail: string): Reply {
+  return { status, body: { status, title: TITLES[status], detail } };
+}
 
 export function send({ status, body }: Reply): void {
   const text = encode(body);

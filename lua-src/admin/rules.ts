@@ -7,6 +7,7 @@ import { land, takeOff } from "../store/flights";
 import { confirmMarks } from "../store/journal";
 import { markOf } from "../store/marks";
 import { nextGeneration } from "../store/state";
+import { rulesDict } from "../system/dicts";
 import { flushAside, replaceFile } from "../system/files";
 import { keepDeparting } from "../upstream/catalog";
 import { problem, type Reply } from "./reply";
@@ -38,6 +39,8 @@ function marksForDeparted(rules: Rules): string[] {
 
 function switchTo(rules: Rules, text: string, replaces: string): Reply | undefined {
   if ((currentDigest() ?? "") !== replaces) return problem(409, "The node holds other rules");
+  // First, so that rules that are refused purge nothing and do not come into force at the next start.
+  if (rulesDict.safe_set(rules.digest, text) !== true) return problem(507, "The rules do not fit their shared dict");
   const marks = marksForDeparted(rules);
   // Before, in case of a crash; and after, for what was fetched in between.
   if (marks.length > 0) confirmMarks(marks);
@@ -45,7 +48,8 @@ function switchTo(rules: Rules, text: string, replaces: string): Reply | undefin
     ngx.log(ngx.ERR, "cannot save the rules; after a restart this node will wait for the control plane");
   }
   keepDeparting(rules);
-  if (!installRules(rules, text)) return problem(507, "The rules do not fit their shared dict");
+  // This takes the room that was reserved above.
+  installRules(rules, text);
   if (marks.length > 0) confirmMarks(marks);
   return undefined;
 }

@@ -59,6 +59,8 @@ function byTarget(target: string, isRegex: boolean): Wish {
     const literal = string.sub(target, 1, -3);
     return fits(target, "%.%*$") && !fits(literal, "[*|^$[%]\\]") ? { kind: "prefix", target: literal } : NEEDS_REGEX;
   }
+  // Its sender may have left out the header. Read as a regex it covers the other reading too.
+  if (fits(target, "/%.%*$")) return { kind: "prefix", target: string.sub(target, 1, -3) };
   return fits(target, "%*$") ? { kind: "prefix", target: string.sub(target, 1, -2) } : { kind: "url", target };
 }
 

@@ -2,15 +2,27 @@
 import { fits } from "../http/fields";
 
 /** What clients put around tags so that only whole ones match. */
-const ANCHORS = ["%(%^|,%)", "%(,|%$%)", "%(,%.%+%)%?%$"];
+const START = "%(%^|,%)";
+const ENDS = ["%(,|%$%)", "%(,%.%+%)%?%$"];
+
+/** Undefined if anchors do not come in pairs: with one alone, a pattern means every tag that starts or ends so. */
+function withoutAnchors(pattern: string): string | undefined {
+  let [text, open] = string.gsub(pattern, START, "");
+  for (const anchor of ENDS) {
+    const [rest, count] = string.gsub(text, anchor, "");
+    text = rest;
+    open -= count;
+  }
+  return open === 0 ? text : undefined;
+}
 
 /**
  * Undefined unless the pattern is no more than literals with `|` between them. Clients that do not escape their tags
  * mean a dot as a dot; FOSHttpCache does escape, so `escapes` makes a bare dot a real regex.
  */
 export function literalsOf(pattern: string, escapes: boolean): string[] | undefined {
-  let text = pattern;
-  for (const anchor of ANCHORS) [text] = string.gsub(text, anchor, "");
+  const text = withoutAnchors(pattern);
+  if (text === undefined) return undefined;
   const literals: string[] = [];
   let literal: string[] = [];
   let closed = false;

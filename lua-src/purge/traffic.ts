@@ -7,7 +7,7 @@ import { routingPath, splitTarget } from "../http/url";
 import type { Route } from "../protocol/rules";
 import { fitsAnyGlob } from "../routing/patterns";
 import type { Revision } from "../routing/revision";
-import { findRoute } from "../routing/table";
+import { buildTable, candidateRoutes, findRoute } from "../routing/table";
 import { isToken } from "../settings";
 import { confirmMarks } from "../store/journal";
 import { markOf, softened } from "../store/marks";
@@ -18,19 +18,28 @@ import { prefixMarks, urlMarks } from "./to-marks";
 /** Past this many pairs of a route and a tag, the routes are purged whole. */
 const MAX_ROUTE_TAGS = 20000;
 
+/** The routes that may serve a path that starts with `start`, other than `start` itself. */
+function routesUnder({ rules, table }: Revision, host: string, start: string): Route[] {
+  const inside = rules.routes.filter(
+    ({ match }) =>
+      (match.hosts.length === 0 || fitsAnyGlob(host, match.hosts)) &&
+      (match.kind === "regex" || match.value.startsWith(start)),
+  );
+  // What none of those takes goes to the best route around them, as `/apiary` does for the prefix `/api`.
+  const beyond = `${start}\n`;
+  const around = candidateRoutes(table, host, beyond).filter(({ match }) => match.kind === "prefix");
+  const outer = findRoute(buildTable(around), host, beyond);
+  return outer === undefined ? inside : [outer].concat(inside);
+}
+
 /** The routes whose objects a wish may concern. Tag clients send the cache's own name as `Host`, so tags concern all. */
 function concerned(revision: Revision, { host }: Request, wish: Wish): Route[] {
-  const { routes } = revision.rules;
-  if (wish.kind !== "url" && wish.kind !== "prefix") return routes;
-  const [path] = splitTarget(wish.target);
+  if (wish.kind !== "url" && wish.kind !== "prefix") return revision.rules.routes;
+  const [path, query] = splitTarget(wish.target);
   const own = findRoute(revision.table, host, routingPath(path));
   const first = own === undefined ? [] : [own];
-  if (wish.kind === "url") return first;
-  const start = routingPath(path);
-  const mayHoldSome = ({ match }: Route) =>
-    (match.hosts.length === 0 || fitsAnyGlob(host, match.hosts)) &&
-    (match.kind === "regex" || match.value.startsWith(start));
-  return first.concat(routes.filter((route) => route !== own && mayHoldSome(route)));
+  if (wish.kind === "url" || query !== "") return first;
+  return first.concat(routesUnder(revision, host, routingPath(path)).filter((route) => route !== own));
 }
 
 /** `only` is absent when the caller may purge all that the wish concerns. */

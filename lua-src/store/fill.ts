@@ -3,7 +3,7 @@ import { isCleanReply } from "../policy/graphql";
 import { pathOf, readBody, readCacheFile, stamp, type CacheFile } from "./cache-file";
 import { flightOf, land, takeOff, type Flight } from "./flights";
 import { forgetUncacheable } from "./hints";
-import { currentHorizon, purgedSince, type Subject } from "./marks";
+import { currentClock, purgedSince, type Subject } from "./marks";
 import { discard, insert, lockedKey, recordOf } from "./object-index";
 import { notePresence } from "./presence";
 import type { Place, Stored } from "./record";
@@ -59,17 +59,17 @@ export function announce(fill: Fill): void {
 }
 
 function isFit(file: CacheFile): boolean {
-  const { record, subject } = file;
-  // In this order: the horizon moves before the marks behind it go.
-  if (purgedSince(record.clock, subject, record.tags) === "hard" || record.clock < currentHorizon()) return false;
-  return !file.graphql || (record.fileSize <= MAX_GRAPHQL_REPLY && isCleanReply(readBody(file) ?? ""));
+  return !file.graphql || (file.record.fileSize <= MAX_GRAPHQL_REPLY && isCleanReply(readBody(file) ?? ""));
 }
 
 function publish(fill: Fill, file: CacheFile): void {
   const { subject, record } = file;
-  // A sweep under way may have passed this file by, and will let the soft mark go.
-  record.softPurged = purgedSince(record.clock, subject, record.tags) === "soft";
-  if (!isFit(file) || !insert(file, () => stamp(file))) {
+  const checked = currentClock();
+  const purged = purgedSince(record.clock, subject, record.tags);
+  // A sweep under way may have passed this file by, and will let go of the marks that were just read.
+  record.clock = checked;
+  record.softPurged = purged === "soft";
+  if (purged === "hard" || !isFit(file) || !insert(file, () => stamp(file))) {
     os.remove(file.path);
     return;
   }

@@ -34,8 +34,13 @@ const TAG = "t";
 const ROUTE_TAG = "s";
 const KINDS = [ALL, HOST, ROUTE, KEY, URL, RESHAPED, PREFIX, ROUTE_PREFIX, TAG, ROUTE_TAG];
 
-const digestOfPrefix = (route: string, host: string, prefix: string) =>
-  string.format("%05d", prefix.length) + ngx.md5_bin(framed(route) + framed(host) + prefix);
+/** A check tries each length of prefix in use. A longer prefix is cut to this, and so purges more. */
+const MAX_PREFIX = 1024;
+
+function digestOfPrefix(route: string, host: string, whole: string): string {
+  const prefix = string.sub(whole, 1, MAX_PREFIX);
+  return string.format("%05d", prefix.length) + ngx.md5_bin(framed(route) + framed(host) + prefix);
+}
 
 /** The names of hard marks. With a route, a prefix or tag covers that route's objects alone. */
 export const markOf = {
@@ -60,13 +65,14 @@ export function currentClock(): number {
   return counters.get("clock") ?? 0;
 }
 
-/** Marks up to this clock have been let go, since no file that they cover is left. */
+/** Marks up to this clock have been let go. What was last checked before it counts as purged. */
 export function currentHorizon(): number {
   return counters.get("horizon") ?? 0;
 }
 
 export function latestMark(): number {
-  return counters.get("last") ?? 0;
+  // A restart does not replay the marks that were let go.
+  return counters.get("last") ?? currentHorizon();
 }
 
 /** Writes marks into the dict. The caller holds the lock, and moves the clock afterwards. */
@@ -166,8 +172,8 @@ function isCovered(known: Summary, soft: boolean, since: number, scope: Scope | 
 function check(known: Summary, since: number, scope: Scope, tags: string): Purged | undefined {
   if (isCovered(known, false, since, scope, tags)) return "hard";
   const soft = isCovered(known, true, since, scope, tags);
-  // Another worker may have emptied the dict during the check. It marks everything before it does.
-  if ((counters.get(`last:${ALL}`) ?? 0) > since) return "hard";
+  // These come last: another worker moves the horizon before it drops marks, and marks everything before it drops all.
+  if (currentHorizon() > since || (counters.get(`last:${ALL}`) ?? 0) > since) return "hard";
   return soft ? "soft" : undefined;
 }
 

@@ -1,7 +1,8 @@
 // The index: from a key to the one file that may answer for it. A file with no record is never served.
-import { counters, indexDict } from "../system/dicts";
+import { counters } from "../system/dicts";
 import { locked } from "../system/lock";
 import { pathOf, type Meta } from "./cache-file";
+import { deleteValue, readValue, writeValue } from "./cells";
 import { applyMarks } from "./journal";
 import { markOf } from "./marks";
 import { isVariants, pack, unpack, type Entry, type Stored } from "./record";
@@ -12,7 +13,7 @@ export function lockedKey<Result>(key: string, work: (this: void) => Result): Re
 }
 
 export function entryOf(key: string): Entry | undefined {
-  const text = indexDict.get(key);
+  const text = readValue(key);
   return text === undefined ? undefined : unpack(text);
 }
 
@@ -38,8 +39,7 @@ export function isProvisional(record: Stored): boolean {
 function replace(key: string, entry: Entry): boolean {
   const old = entryOf(key);
   if (old !== undefined && old.generation > entry.generation) return false;
-  const replaced = indexDict.set(key, pack(entry));
-  if (!replaced) indexDict.delete(key);
+  const replaced = writeValue(key, pack(entry));
   if (old !== undefined && !isVariants(old) && old.generation !== entry.generation) os.remove(pathOf(old));
   return replaced;
 }
@@ -70,7 +70,7 @@ export function discard(key: string, generation: number): void {
   lockedKey(key, () => {
     const record = recordOf(key, generation);
     if (record === undefined) return;
-    indexDict.delete(key);
+    deleteValue(key);
     os.remove(pathOf(record));
   });
 }

@@ -14,7 +14,7 @@ export interface Place {
 }
 
 export interface Stored extends Place, Freshness {
-  /** The node's clock when the fetch began. */
+  /** No purge up to this clock hard-purged it. In a file, the clock when the fetch began; a sweep moves a record's on. */
   clock: number;
   /** When the origin last sent or confirmed it. */
   received: number;

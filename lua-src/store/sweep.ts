@@ -1,41 +1,45 @@
 // A sweep visits every cache file. It deletes those that can no longer be served, which lets the marks that covered
-// them go, and after a crash it rebuilds the index from the rest.
+// them go, and after a crash it rebuilds the index from the rest. It also moves each record's clock on, so a record
+// whose file it did not see, as on a disk that was away, falls behind the horizon and is never served.
 import { hasPrefix } from "../http/fields";
+import type { Disk } from "../protocol/settings";
 import type { SweepPass } from "../protocol/sweep";
 import { disks } from "../settings";
 import { counters, marksDict, texts } from "../system/dicts";
-import { flushAside, readFile, replaceFile } from "../system/files";
+import { fileSize, flushAside, readFile, replaceFile } from "../system/files";
 import { pathOf, pathOfName, readCacheFile, stamp, type CacheFile } from "./cache-file";
 import { CLAIM, claimName } from "./fill";
 import { flightNames, flightOf } from "./flights";
 import { releaseMarks, rotateJournal } from "./journal";
-import { currentHorizon, latestMark, purgedSince } from "./marks";
+import { currentClock, currentHorizon, latestMark, purgedSince } from "./marks";
 import { amend, discard, insert, isRebuilding, lockedKey, recordOf } from "./object-index";
 import { endEra, notePresence } from "./presence";
-import { counter, storeId } from "./state";
+import { counter, storeId, type State } from "./state";
 
 /** On each disk: the horizon that its files were last swept up to. */
 const SWEPT = "swept";
 
-/**
- * Finds the disks that were away while marks were let go. What is on them may have been purged, with nothing left
- * to say so. False if there is one.
- */
-export function vetDisks(): boolean {
-  let trusted = true;
-  for (const disk of disks) {
-    const [store, horizon] = string.match(readFile(`${disk.path}/${SWEPT}`) ?? "", "^1 (%x+) (%d+)$");
-    if (currentHorizon() === 0 || (store === storeId() && (tonumber(horizon) ?? 0) >= currentHorizon())) continue;
-    counters.set(`distrusted:${disk.id}`, 1);
-    trusted = false;
-  }
-  return trusted;
+/** The horizon that a disk's files were last swept up to by `store`; 0 if they never were. */
+function sweptUpTo(disk: Disk, store: string): number {
+  const [owner, horizon] = string.match(readFile(`${disk.path}/${SWEPT}`) ?? "", "^1 (%x+) (%d+)$");
+  return owner === store ? (tonumber(horizon) ?? 0) : 0;
+}
+
+/** Whether a later run than the state's own has used the disks, as when the state comes from a backup. */
+export function isOutdated(state: State): boolean {
+  return disks.some((disk) => sweptUpTo(disk, state.store) >= state.ceiling);
+}
+
+/** Finds the disks that were away while marks were let go. What is on them may have been purged, with nothing to say so. */
+export function vetDisks(): void {
+  for (const disk of disks) if (sweptUpTo(disk, storeId()) < currentHorizon()) counters.set(`distrusted:${disk.id}`, 1);
 }
 
 export function startPass(due: boolean): SweepPass | undefined {
   const crowded = marksDict.free_space() < marksDict.capacity() / 2;
   const hasWork = latestMark() > currentHorizon() || counter("lost") > currentHorizon();
   if (counter("swept") === 1 && !(hasWork && (due || crowded))) return undefined;
+  for (const disk of disks) counters.delete(`stuck:${disk.id}`);
   const generation = counter("generation");
   return { run: texts.get("run") ?? "", clock: rotateJournal(), generation, rebuilding: isRebuilding() };
 }
@@ -44,47 +48,58 @@ export function isCurrent(pass: SweepPass): boolean {
   return pass.run === texts.get("run");
 }
 
-/** Deletes a file that no record names, unless a fill is about to publish it or has reused its slot. */
-function deleteStray({ subject, record, path }: CacheFile): void {
-  lockedKey(subject.key, () => {
+/** Deletes a file that no record names, unless its slot has been reused. False if it will not go. */
+function deleteFile({ subject, record, path }: CacheFile, isPurged: boolean): boolean {
+  return lockedKey(subject.key, () => {
     // The claim first: a fill gives it up only after its record is in place.
-    if (flightOf(claimName(record)) !== undefined || recordOf(subject.key, record.generation) !== undefined) return;
-    if (readCacheFile(path)?.record.generation === record.generation) os.remove(path);
+    const isWanted =
+      flightOf(claimName(record)) !== undefined || recordOf(subject.key, record.generation) !== undefined;
+    if ((isWanted && !isPurged) || readCacheFile(path)?.record.generation !== record.generation) return true;
+    return os.remove(path)[0] === true || fileSize(path) === undefined;
   });
 }
 
-function sweepFile(disk: number, path: string, adopting: boolean): void {
+/** False if the file, as it stays on the disk, would mislead a rebuild. */
+function sweepFile(disk: number, path: string, adopting: boolean): boolean {
   const file = readCacheFile(path);
-  if (file === undefined) {
-    os.remove(path);
-    return;
-  }
+  if (file === undefined) return os.remove(path)[0] === true || fileSize(path) === undefined;
   const { subject, record } = file;
-  // The disks may have been listed in another order when it was written.
-  record.disk = disk;
-  const purged = purgedSince(record.clock, subject, record.tags);
+  const checked = currentClock();
+  // Earlier sweeps have applied the marks up to the horizon, but a file does not say so.
+  const since = recordOf(subject.key, record.generation)?.clock ?? math.max(record.clock, currentHorizon());
+  const purged = purgedSince(since, subject, record.tags);
   if (purged === "hard" || file.state === "damaged") {
     discard(subject.key, record.generation);
-  } else if (adopting && file.state === "published" && record.generation <= counter("first-generation")) {
+    return deleteFile(file, true);
+  }
+  if (adopting && file.state === "published" && record.generation <= counter("first-generation")) {
+    // The disks may have been listed in another order when it was written.
+    record.disk = disk;
     if (pathOf(record) === path) insert(file, () => true);
   }
-  if (recordOf(subject.key, record.generation) === undefined) {
-    deleteStray(file);
-    return;
-  }
+  if (recordOf(subject.key, record.generation) === undefined) return deleteFile(file, false);
+
   notePresence(subject.host, subject.path);
-  if (purged === "soft") {
-    amend(subject.key, record.generation, (current) => {
-      current.softPurged = record.softPurged = true;
-      stamp(file);
-    });
-  }
+  let isTrue = true;
+  amend(subject.key, record.generation, (current) => {
+    current.clock = math.max(current.clock, checked);
+    current.softPurged ||= purged === "soft";
+    if (record.softPurged || !current.softPurged) return;
+    record.softPurged = true;
+    isTrue = stamp(file);
+  });
+  return isTrue;
 }
 
 export function sweepFiles(diskId: string, names: string[]): void {
   const disk = disks.findIndex((candidate) => candidate.id === diskId);
   const adopting = isRebuilding() && counter(`distrusted:${diskId}`) === 0;
-  for (const name of names) sweepFile(disk, pathOfName(disk, name), adopting);
+  for (const name of names) if (!sweepFile(disk, pathOfName(disk, name), adopting)) counters.set(`stuck:${diskId}`, 1);
+}
+
+function noteSwept(disk: Disk, horizon: number): void {
+  if (counter(`stuck:${disk.id}`) === 0) replaceFile(disk.path, SWEPT, `1 ${storeId()} ${horizon}`, flushAside);
+  else ngx.log(ngx.ERR, `cannot delete purged files in ${disk.path}; after a crash its cache would begin empty`);
 }
 
 export function finishPass(pass: SweepPass): void {
@@ -98,7 +113,7 @@ export function finishPass(pass: SweepPass): void {
     oldest = math.min(oldest, fill.generation);
   }
   horizon = math.max(horizon, currentHorizon());
-  for (const disk of disks) replaceFile(disk.path, SWEPT, `1 ${storeId()} ${horizon}`, flushAside);
+  for (const disk of disks) noteSwept(disk, horizon);
   counters.set("rebuilding", 0);
   releaseMarks(horizon);
   if (oldest > pass.generation) endEra();
