@@ -2,6 +2,7 @@ const mebibyte = 1024 * 1024;
 
 export const limits = {
   routes: 20_000,
+  upstreams: 5000,
   /** As JSON. The node's admin listener and its dict of rules are sized for this. */
   compiledRulesBytes: 24 * mebibyte,
   configBodyBytes: 16 * mebibyte,
@@ -17,5 +18,10 @@ export const limits = {
   textLength: 1024,
   /** A client's URL. nginx reads no longer request line. */
   urlLength: 32_768,
+  /** A header's value in a rule, which may be a token. */
+  headerLength: 8192,
+  /** The body of a fixed answer. */
+  answerLength: 65_536,
+  pemLength: 65_536,
   pageItems: 1000,
 } as const;

@@ -1,22 +1,22 @@
 // The current rules. Postgres is the truth; the copy in memory is used for as long as its stamp is the head's.
 import type { Rules } from "../lua-src/protocol/rules.js";
 import { Queue } from "./queue.js";
-import { compileRules } from "./rules/config.js";
-import { applyEdit, type Edit, type RouteChange } from "./rules/edit.js";
-import type { StoredRoute } from "./rules/route.js";
+import { type Book, bookOf } from "./rules/book.js";
+import { compileRules } from "./rules/compile.js";
+import { applyEdit, type Change, type Edit } from "./rules/edit.js";
 import type { Surroundings } from "./rules/surroundings.js";
 import type { Database, Sql } from "./store/database.js";
 import {
   appendRevision,
   type Authorship,
   lockRulesHead,
-  readRoutesAt,
+  readEntriesAt,
   readRulesHead,
   type RulesHead,
 } from "./store/revisions.js";
 
 export interface Snapshot extends RulesHead {
-  routes: ReadonlyMap<string, StoredRoute>;
+  book: Book;
   compiled: Rules;
 }
 
@@ -30,7 +30,7 @@ export type Plan = (current: Snapshot) => Edit;
 export interface Written {
   /** The rules after the write; for a dry run, as they still are. */
   snapshot: Snapshot;
-  changes: RouteChange[];
+  changes: Change[];
 }
 
 export class Rulebook {
@@ -54,9 +54,9 @@ export class Rulebook {
     return this.#queue.run(async () => {
       const written = await this.#database.transaction(async (sql) => {
         const current = await this.#load(sql, await lockRulesHead(sql));
-        const { routes, changes } = await applyEdit(current.routes, plan(current), surroundings);
+        const { book, changes } = await applyEdit(current.book, plan(current), surroundings);
         if (options.dryRun || changes.length === 0) return { snapshot: current, changes };
-        return { snapshot: snapshotOf(await appendRevision(sql, changes, options), routes), changes };
+        return { snapshot: snapshotOf(await appendRevision(sql, changes, options), book), changes };
       });
       this.#snapshot = written.snapshot;
       return written;
@@ -65,13 +65,12 @@ export class Rulebook {
 
   async #load(sql: Sql, head: RulesHead): Promise<Snapshot> {
     if (this.#snapshot?.stamp !== head.stamp) {
-      const routes = await readRoutesAt(sql, head.revision);
-      this.#snapshot = snapshotOf(head, new Map(routes.map((route) => [route.id, route])));
+      this.#snapshot = snapshotOf(head, bookOf(await readEntriesAt(sql, head.revision)));
     }
     return this.#snapshot;
   }
 }
 
-function snapshotOf(head: RulesHead, routes: Snapshot["routes"]): Snapshot {
-  return { ...head, routes, compiled: compileRules({ routes: [...routes.values()] }, head.revision) };
+function snapshotOf(head: RulesHead, book: Book): Snapshot {
+  return { ...head, book, compiled: compileRules(book, head.revision) };
 }

@@ -17,7 +17,7 @@ export interface ControlPlane {
   url: string;
   /** Registers the node that runs with this control plane, in place of any earlier one, and catches it up. */
   attachNode(node: NodeAddress): Promise<void>;
-  /** Creates or replaces the routes of `document`, and removes those of `removeIds` that it does not name. */
+  /** Creates or replaces what `document` names, and removes the routes of `removeIds` that it does not name. */
   applyRules(document: unknown, options: { author: string; removeIds?: string[] }): Promise<void>;
   close(): Promise<void>;
 }
@@ -54,7 +54,10 @@ export async function startControlPlane(options: ControlPlaneOptions): Promise<C
     url: `http://${authorityOf({ host: options.listen.host, port })}`,
     attachNode: (node) => services.fleet.attach(node),
     async applyRules(document, { author, removeIds = [] }) {
-      const edit = editFrom(parseConfig(document), removeIds);
+      const edit = editFrom(
+        parseConfig(document),
+        removeIds.map((id) => ({ collection: "routes", id })),
+      );
       await services.changeRules(() => edit, { author });
     },
     close: () => (stopped ??= stop()),

@@ -8,6 +8,8 @@ export interface ServiceOptions {
   token: string;
   /** The node that must serve the current rules for the control plane to be ready. */
   requiredNode?: string;
+  /** With its links resolved. No rule may name a file or a socket in it. */
+  dataFolder?: string;
   log: (line: string) => void;
 }
 
@@ -19,8 +21,10 @@ export class Services {
   readonly log: (line: string) => void;
   /** Where the API listens, once it does. */
   apiListeners: Listener[] = [];
+  readonly #privateFolders: string[];
 
-  constructor({ databaseUrl, token, requiredNode, log }: ServiceOptions) {
+  constructor({ databaseUrl, token, requiredNode, dataFolder, log }: ServiceOptions) {
+    this.#privateFolders = dataFolder === undefined ? [] : [dataFolder];
     this.database = new Database(databaseUrl);
     this.rulebook = new Rulebook(this.database);
     this.fleet = new Fleet({ database: this.database, rulebook: this.rulebook, token, log }, requiredNode);
@@ -29,12 +33,10 @@ export class Services {
 
   /** Commits an edit and waits for the nodes; also when nothing changed, as the caller may be trying again. */
   async changeRules(plan: Plan, options: WriteOptions): Promise<Written & { pending: string[] }> {
-    const { listeners, zones } = this.fleet.surroundings;
-    const written = await this.rulebook.write(
-      plan,
-      { listeners: [...this.apiListeners, ...listeners], zones },
-      options,
-    );
+    const { surroundings } = this.fleet;
+    surroundings.listeners.push(...this.apiListeners);
+    surroundings.privateFolders.push(...this.#privateFolders);
+    const written = await this.rulebook.write(plan, surroundings, options);
     return { ...written, pending: options.dryRun ? [] : (await this.fleet.confirm("rules")).pending };
   }
 

@@ -9,8 +9,8 @@ import type { Disk, NodeSettings } from "../lua-src/protocol/settings.js";
 import { type Account, copyForReading, makePrivateFolder } from "./account.js";
 import { type Address, formatAddress } from "./address.js";
 import { moduleLines, type NginxBuild, searchPath } from "./locate.js";
+import { caNames, type OriginOptions, prepareTls, tlsPools } from "./origins.js";
 import type { Passage } from "./passage.js";
-import { systemResolver } from "./resolver.js";
 import { cachePathLine, indexSize, prepareDisks, totalObjects, type ZoneOptions } from "./storage.js";
 import { quote, renderTemplate } from "./template.js";
 
@@ -27,6 +27,7 @@ export interface NodeOptions {
   /** CIDR blocks. */
   trustedProxies: string[];
   zones: ZoneOptions[];
+  origins: OriginOptions;
   /** A folder that is Larder's alone, for the zones that use one. */
   tempPath: string | undefined;
   marksSize: number;
@@ -44,7 +45,6 @@ export interface Configuration {
 
 const compiledLua = fileURLToPath(new URL("../lua", import.meta.url));
 const mostOpenFiles = 65_536;
-const tlsPools = 32;
 const includes = ["cache.conf", "fetcher.conf", "origin.conf", "tls.conf", "types.conf"];
 
 function openFileLimit(): number {
@@ -59,7 +59,7 @@ function copyLua(build: NginxBuild, folder: string): void {
 }
 
 export function configure(options: NodeOptions, build: NginxBuild, passage: Passage): Configuration {
-  const { account, folder } = options;
+  const { account, folder, origins } = options;
   const ownFolder = (name: string) => makePrivateFolder(account, join(folder, name));
   for (const name of ["conf", "sockets", "bodies", "temp"])
     rmSync(join(folder, name), { recursive: true, force: true });
@@ -88,11 +88,11 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
         .map(({ disk, path }) => ({ id: disk.id, path, weight: disk.weight })),
     })),
     objects: totalObjects(options.zones),
-    resolver: systemResolver(),
-    cas: [],
-    folders: [],
+    resolver: origins.resolver,
+    cas: caNames(origins),
+    folders: origins.folders,
     privateFolder: realpathSync(dirname(folder)),
-    maxUpload: 2 ** 30,
+    maxUpload: origins.maxUpload,
     tlsPools,
   };
 
@@ -120,10 +120,7 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
     trustedProxies: options.trustedProxies.map((block) => `set_real_ip_from ${quote(block)};`),
     listen: quote(formatAddress(options.listen)),
     maxUpload: settings.maxUpload,
-    tlsPools: Array.from({ length: tlsPools }, (_, index) => renderTemplate("tls-pool.conf", { number: index + 1 }))
-      .join("")
-      .split("\n"),
-    tlsLocations: [],
+    ...prepareTls(origins, conf, prefix),
     fetcherSocket: quote(`unix:${settings.fetcherSocket}`),
     refresherSocket: quote(`unix:${settings.refresherSocket}`),
     adminListen: [`unix:${socket("admin")}`, ...adminAddresses].map((address) => `listen ${quote(address)};`),

@@ -5,15 +5,16 @@ import { InvalidInput, parseInput } from "../input/invalid.js";
 import { limits } from "../limits.js";
 import type { Services } from "../services.js";
 import { addAdmission, needsToken } from "./admission.js";
+import { addCollections } from "./collections.js";
 import { addConfig } from "./config.js";
 import { addExplain } from "./explain.js";
 import { addHealth } from "./health.js";
 import { addNodes } from "./nodes.js";
 import { addOpenApi } from "./openapi.js";
+import { addPoolHealth } from "./pool-health.js";
 import { answerErrors, answerUnreadable } from "./problems.js";
 import { addPurges } from "./purges.js";
 import { addRevisions } from "./revisions.js";
-import { addRoutes } from "./routes.js";
 
 export type Api = ReturnType<typeof createServer>;
 
@@ -23,7 +24,16 @@ export async function buildApp(services: Services, token: string): Promise<Fasti
   acceptOnlyJson(api);
   addAdmission(api, token);
   await addOpenApi(api);
-  for (const add of [addHealth, addRoutes, addConfig, addRevisions, addPurges, addExplain, addNodes]) {
+  for (const add of [
+    addHealth,
+    addCollections,
+    addPoolHealth,
+    addConfig,
+    addRevisions,
+    addPurges,
+    addExplain,
+    addNodes,
+  ]) {
     add(api, services);
   }
   return api;

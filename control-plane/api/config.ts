@@ -1,9 +1,8 @@
 import { z } from "zod";
 import { limits } from "../limits.js";
 import type { Snapshot } from "../rulebook.js";
-import { byId, configSchema } from "../rules/config.js";
-import { editFrom } from "../rules/edit.js";
-import { withoutSecrets } from "../rules/passwords.js";
+import { configSchema, showConfig } from "../rules/config.js";
+import { editFrom, everythingIn } from "../rules/edit.js";
 import type { Services } from "../services.js";
 import type { Api } from "./app.js";
 import { checkIfMatch, differenceSchema, namePending, showDifference } from "./conventions.js";
@@ -17,7 +16,7 @@ export function addConfig(api: Api, services: Services): void {
     async (_request, reply) => {
       const snapshot = await services.rulebook.current();
       reply.header("etag", configEtag(snapshot));
-      return { routes: [...snapshot.routes.values()].sort(byId).map(withoutSecrets) };
+      return showConfig(snapshot.book);
     },
   );
 
@@ -37,7 +36,7 @@ export function addConfig(api: Api, services: Services): void {
       const written = await services.changeRules(
         (current) => {
           checkIfMatch(request, configEtag(current));
-          return editFrom(request.body, current.routes.keys());
+          return editFrom(request.body, everythingIn(current.book));
         },
         { author: request.author, dryRun: request.query.dryRun === "true" },
       );

@@ -5,9 +5,8 @@ import { wholeNumber } from "../input/fields.js";
 import { limits } from "../limits.js";
 import { Problem } from "../problem.js";
 import type { Written } from "../rulebook.js";
-import type { RouteChange } from "../rules/edit.js";
-import { withoutSecrets } from "../rules/passwords.js";
-import { routeSchema } from "../rules/route.js";
+import { collectionNames, collectionOf } from "../rules/book.js";
+import type { Change } from "../rules/edit.js";
 
 export function numberInUrl(min: number, max = Number.MAX_SAFE_INTEGER) {
   return z.preprocess(
@@ -39,18 +38,22 @@ export function namePending(reply: FastifyReply, pending: string[]): void {
   if (pending.length > 0) reply.header("larder-pending", pending.join(", "));
 }
 
+const itemSchema = z.union(collectionNames.map((name) => collectionOf(name).schema));
+
 export const changeSchema = z
   .object({
+    collection: z.enum(collectionNames),
     id: z.string(),
     action: z.enum(["created", "changed", "deleted"]),
-    before: routeSchema.optional(),
-    after: routeSchema.optional(),
+    before: itemSchema.optional(),
+    after: itemSchema.optional(),
   })
   .meta({ id: "Change" });
 
-export function showChange({ id, before, after }: RouteChange): z.infer<typeof changeSchema> {
+export function showChange({ collection, id, before, after }: Change): z.infer<typeof changeSchema> {
   const action = before && after ? "changed" : after ? "created" : "deleted";
-  return { id, action, before: before && withoutSecrets(before), after: after && withoutSecrets(after) };
+  const { hide } = collectionOf(collection).secrets;
+  return { collection, id, action, before: before && hide(before), after: after && hide(after) };
 }
 
 export const differenceSchema = z

@@ -2,6 +2,7 @@ import swagger from "@fastify/swagger";
 import type { FastifySchema } from "fastify";
 import { jsonSchemaTransform, jsonSchemaTransformObject } from "fastify-type-provider-zod";
 import { z } from "zod";
+import { collectionNames } from "../rules/book.js";
 import { needsToken } from "./admission.js";
 import type { Api } from "./app.js";
 import { problemSchema, problemType } from "./problems.js";
@@ -25,7 +26,8 @@ export async function addOpenApi(api: Api): Promise<void> {
 
 function withConventions(schema: FastifySchema, url: string, method: string | string[]): FastifySchema {
   const successes = method === "DELETE" ? { 204: z.null().describe("Deleted") } : (schema.response as object);
-  const conditional = method !== "GET" && /^\/v1\/(routes\/|config|revisions)/.test(url);
+  const versioned = ["config", "revisions", ...collectionNames.map((name) => `${name}/`)];
+  const conditional = method !== "GET" && versioned.some((path) => url.startsWith(`/v1/${path}`));
   return {
     ...schema,
     security: needsToken(url) ? [{ token: [] }] : [],

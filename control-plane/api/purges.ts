@@ -19,7 +19,7 @@ const loggedPurgeSchema = receiptSchema.extend({
 
 export function addPurges(api: Api, { database, rulebook, fleet }: Services): void {
   async function checkRoutesExist(ids: string[]): Promise<void> {
-    const { routes } = await rulebook.current();
+    const { routes } = (await rulebook.current()).book;
     const errors = ids.flatMap((id, index) =>
       routes.has(id) ? [] : fieldError(["routes", index], `there is no route "${id}"`),
     );

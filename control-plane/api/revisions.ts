@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { Problem } from "../problem.js";
+import { everythingIn } from "../rules/edit.js";
 import type { Services } from "../services.js";
-import { findRevision, listRevisions, readChanges, readRoutesAt, type Revision } from "../store/revisions.js";
+import { findRevision, listRevisions, readChanges, readEntriesAt, type Revision } from "../store/revisions.js";
 import type { Api } from "./app.js";
 import { configEtag } from "./config.js";
 import {
@@ -83,11 +84,12 @@ export function addRevisions(api: Api, services: Services): void {
     },
     async (request, reply) => {
       const { revision } = await find(request.params.revision);
-      const put = (await readRoutesAt(database, revision)).map((route) => ({ route, at: ["routes", route.id] }));
+      const entries = await readEntriesAt(database, revision);
+      const put = entries.map((entry) => ({ ...entry, at: [entry.collection, entry.item.id] }));
       const written = await services.changeRules(
         (current) => {
           checkIfMatch(request, configEtag(current));
-          return { put, remove: [...current.routes.keys()] };
+          return { put, remove: everythingIn(current.book) };
         },
         { author: request.author, restoredFrom: revision },
       );

@@ -8,7 +8,7 @@ import { createToken, findToken, openDataFolder } from "./data-folder.js";
 import type { ControlFlags } from "./flags.js";
 import { type Lifetime, log, runInForeground } from "./lifetime.js";
 import type { Setting } from "./node.js";
-import { applyRoutes, readRoutes } from "./start-rules.js";
+import { applyRules, readRules } from "./start-rules.js";
 
 export function settle(flags: ControlFlags, lifetime: Lifetime): Setting {
   const account = chooseAccount(flags.user);
@@ -34,6 +34,7 @@ export async function runControlPlane(flags: ControlFlags, setting: Setting, nod
     token: setting.token.value,
     listen: flags.api,
     requiredNode: node,
+    dataFolder: setting.folder.path,
     log,
   });
   setting.lifetime.onStop(() => controlPlane.close());
@@ -48,9 +49,9 @@ export const describeControlPlane = (flags: ControlFlags, { token, folder }: Set
 
 export function control(flags: ControlFlags): Promise<void> {
   return runInForeground(async (lifetime) => {
-    const routes = readRoutes(flags, { listeners: [flags.api], zones: [] });
+    const rules = readRules(flags, { listeners: [flags.api], privateFolders: [flags.dataDir], zones: [] });
     const setting = settle(flags, lifetime);
-    await applyRoutes(await runControlPlane(flags, setting), routes);
+    await applyRules(await runControlPlane(flags, setting), rules);
     return ["Larder's control plane is ready.", ...describeControlPlane(flags, setting)];
   });
 }

@@ -8,6 +8,7 @@ import { findToken, openDataFolder } from "./data-folder.js";
 import type { NodeFlags } from "./flags.js";
 import { log, runInForeground } from "./lifetime.js";
 import { runNode } from "./node.js";
+import { loadOriginOptions } from "./origin-flags.js";
 import { loadZones } from "./zones.js";
 
 export interface EdgeFlags extends NodeFlags {
@@ -65,7 +66,8 @@ export function edge(flags: EdgeFlags): Promise<void> {
     if (token === undefined) throw new Error("an edge needs the control plane's token in LARDER_TOKEN");
     const account = chooseAccount(flags.user);
     const folder = openDataFolder(flags.dataDir);
-    await runNode(flags, loadZones(flags.zones, folder.cache, flags.cacheSize), { folder, account, token, lifetime });
+    const storage = loadZones(flags.zones, folder.cache, flags.cacheSize);
+    await runNode(flags, storage, loadOriginOptions(flags), { folder, account, token, lifetime });
 
     const adminUrl = flags.advertise ?? reachableUrl(flags.adminListen);
     void keepRegistered(flags, token.value, adminUrl, lifetime.signal);

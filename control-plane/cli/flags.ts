@@ -1,14 +1,13 @@
-// The flags of the server commands. Each has a LARDER_* variable.
+// The flags of the server commands.
 
-import { isIPv4, isIPv6 } from "node:net";
 import { availableParallelism, hostname } from "node:os";
-import { resolve } from "node:path";
-import { type Command, InvalidArgumentError, Option } from "commander";
-import type { z } from "zod";
+import type { Command } from "commander";
 import type { Address } from "../../nginx/address.js";
 import { identifier } from "../input/fields.js";
 import { network } from "../rules/network.js";
 import { defaultDataFolder } from "./data-folder.js";
+import { flag, parseAddress, parsedBy, parsePath } from "./flag.js";
+import { type OriginFlags, originFlags } from "./origin-flags.js";
 import { capacity, count, interval } from "./units.js";
 
 export interface CommonFlags {
@@ -23,7 +22,7 @@ export interface ControlFlags extends CommonFlags {
   config?: string;
 }
 
-export interface NodeFlags extends CommonFlags {
+export interface NodeFlags extends CommonFlags, OriginFlags {
   name: string;
   listen: Address;
   adminListen?: Address;
@@ -37,40 +36,6 @@ export interface NodeFlags extends CommonFlags {
   verdictsSize: number;
 }
 
-export function flag(syntax: string, description: string, parse?: (text: string) => unknown, usual?: string): Option {
-  const option = new Option(syntax, description);
-  option.env(`LARDER_${option.name().toUpperCase().replaceAll("-", "_")}`);
-  if (parse !== undefined) option.argParser(parse);
-  return usual === undefined ? option : option.default(parse?.(usual) ?? usual, usual);
-}
-
-export const parsedBy = (schema: z.ZodType) => (text: string) => {
-  const { data, error } = schema.safeParse(text);
-  if (error !== undefined) throw new InvalidArgumentError(`It ${error.issues[0]?.message ?? "is malformed"}.`);
-  return data;
-};
-
-export function parseAddress(text: string): Address {
-  const [, bracketed, plain = "", digits] = /^(?:\[(.+)\]|([\w.-]+)):(\d+)$/.exec(text) ?? [];
-  const port = Number(digits);
-  const isHost = bracketed === undefined ? isIPv4(plain) || /[a-z]/i.test(plain) : isIPv6(bracketed);
-  if (!isHost || !(port >= 1 && port <= 65_535)) {
-    throw new InvalidArgumentError("Write HOST:PORT, such as 127.0.0.1:8080, 0.0.0.0:80 or [::1]:8080.");
-  }
-  return { host: bracketed ?? plain, port };
-}
-
-/** `HOST:PORT` stands for `http://HOST:PORT`. */
-export function parseHttpUrl(text: string): string {
-  const url = text.includes("://") ? text : `http://${text}`;
-  if (!/^https?:/i.test(url) || !URL.canParse(url)) throw new InvalidArgumentError("Write an http or https URL.");
-  return url.replace(/\/+$/, "");
-}
-
-const parsePath = (text: string) => {
-  if (text === "") throw new InvalidArgumentError("The path is empty.");
-  return resolve(text);
-};
 const parseBlocks = (text: string) =>
   text
     .split(/[\s,]+/)
@@ -105,6 +70,7 @@ export const nodeFlags = (usualName = hostname()) => [
   flag("--sweep-interval <duration>", "how often purged files are deleted", parsedBy(interval), "10m"),
   flag("--marks-size <size>", "shared memory for purge marks", parsedBy(capacity), "32m"),
   flag("--verdicts-size <size>", "shared memory for auth verdicts and segments", parsedBy(capacity), "32m"),
+  ...originFlags(),
 ];
 
 /**

@@ -3,8 +3,8 @@
 
 import { Command, type Option } from "commander";
 import type { EdgeFlags } from "./edge.js";
-import { commonFlags, controlFlags, dropUnsetVariables, flag, listenFlag, nodeFlags } from "./flags.js";
-import { type ControlFlags, parsedBy, parseHttpUrl } from "./flags.js";
+import { flag, parsedBy, parseHttpUrl } from "./flag.js";
+import { commonFlags, type ControlFlags, controlFlags, dropUnsetVariables, listenFlag, nodeFlags } from "./flags.js";
 import type { StartFlags } from "./start.js";
 import { count } from "./units.js";
 import { version } from "./version.js";

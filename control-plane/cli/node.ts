@@ -2,6 +2,7 @@
 
 import type { Account } from "../../nginx/account.js";
 import { type EdgeNode, startNode } from "../../nginx/node.js";
+import type { OriginOptions } from "../../nginx/origins.js";
 import type { DataFolder, Token } from "./data-folder.js";
 import type { NodeFlags } from "./flags.js";
 import { type Lifetime, log } from "./lifetime.js";
@@ -16,9 +17,15 @@ export interface Setting {
   lifetime: Lifetime;
 }
 
-export async function runNode(flags: NodeFlags, storage: Storage, setting: Setting): Promise<EdgeNode> {
+export async function runNode(
+  flags: NodeFlags,
+  storage: Storage,
+  origins: OriginOptions,
+  setting: Setting,
+): Promise<EdgeNode> {
   const node = await startNode({
     ...storage,
+    origins,
     name: flags.name,
     version,
     token: setting.token.value,

@@ -1,6 +1,7 @@
 // `larder start`: Postgres, the control plane and one node.
 
 import { localUrl } from "../../nginx/address.js";
+import { caNames } from "../../nginx/origins.js";
 import { startDemoOrigin } from "../demo/origin.js";
 import { demoRoutes } from "../demo/routes.js";
 import { tour } from "../demo/tour.js";
@@ -8,7 +9,8 @@ import { describeControlPlane, runControlPlane, settle } from "./control.js";
 import type { ControlFlags, NodeFlags } from "./flags.js";
 import { runInForeground } from "./lifetime.js";
 import { runNode } from "./node.js";
-import { applyRoutes, readRoutes } from "./start-rules.js";
+import { loadOriginOptions } from "./origin-flags.js";
+import { applyRules, readRules } from "./start-rules.js";
 import { loadZones } from "./zones.js";
 
 export interface StartFlags extends ControlFlags, NodeFlags {
@@ -19,30 +21,31 @@ export function start(flags: StartFlags): Promise<void> {
   return runInForeground(async (lifetime) => {
     const setting = settle(flags, lifetime);
     const storage = loadZones(flags.zones, setting.folder.cache, flags.cacheSize);
-    const routes: object[] = readRoutes(flags, {
+    const origins = loadOriginOptions(flags);
+    const rules = readRules(flags, {
       listeners: [flags.api, flags.adminListen ?? []].flat(),
       zones: storage.zones.map(({ name }) => name),
+      privateFolders: [setting.folder.path],
+      offer: { ...origins, cas: caNames(origins) },
     });
 
     const demo = flags.demo === true ? await startDemoOrigin() : undefined;
-    if (demo !== undefined) {
-      lifetime.onStop(() => demo.stop());
-      routes.push(...demoRoutes(demo.url));
-    }
+    if (demo !== undefined) lifetime.onStop(() => demo.stop());
+    const moreRoutes = demo === undefined ? [] : demoRoutes(demo.url);
 
     const controlPlane = await runControlPlane(flags, setting, flags.name);
-    const { adminUrl } = await runNode(flags, storage, setting);
+    const { adminUrl } = await runNode(flags, storage, origins, setting);
     // Again, so that it closes before the node does, and does not report the node's stop as a fault.
     lifetime.onStop(() => controlPlane.close());
 
     // /readyz says yes as soon as the node is attached, so the routes go in first. The control plane refuses that when
     // they name a zone that is new at this start, which it learns of only from the node.
-    const isApplied = await applyRoutes(controlPlane, routes).then(
+    const isApplied = await applyRules(controlPlane, rules, moreRoutes).then(
       () => true,
       () => false,
     );
     await lifetime.unlessStopped(controlPlane.attachNode({ name: flags.name, adminUrl }));
-    if (!isApplied) await applyRoutes(controlPlane, routes);
+    if (!isApplied) await applyRules(controlPlane, rules, moreRoutes);
 
     const traffic = localUrl(flags.listen);
     const places = { traffic, api: localUrl(flags.api), tokenFile: setting.token.file };

@@ -3,8 +3,10 @@ import { Agent, type IncomingMessage, request, type RequestOptions } from "node:
 import { text } from "node:stream/consumers";
 import type { Cursor, ExplainRequest, Explanation, NodeState, PurgeBatch } from "../../lua-src/protocol/push.js";
 import type { Rules } from "../../lua-src/protocol/rules.js";
-import { parseEndpoint } from "../rules/endpoint.js";
+import type { ServerHealth } from "../../lua-src/protocol/upstreams.js";
+import { Malformed } from "../input/fields.js";
 import type { Listener } from "../rules/surroundings.js";
+import { parseEndpoint } from "../rules/upstreams/endpoint.js";
 import type { NodeAddress } from "../store/nodes.js";
 
 const questionTimeoutMs = 3000;
@@ -24,6 +26,7 @@ export class NodeRefusal extends Error {
 
 export function parseAdminUrl(adminUrl: string): Listener | { socketPath: string } {
   if (adminUrl.startsWith("unix:/")) return { socketPath: adminUrl.slice("unix:".length) };
+  if (!/^http:\/\//i.test(adminUrl)) throw new Malformed("must be http://HOST:PORT or unix:/PATH");
   const { host, port } = parseEndpoint(adminUrl);
   return { host, port };
 }
@@ -74,6 +77,11 @@ export class AdminClient {
 
   async explain(question: ExplainRequest): Promise<Explanation> {
     return (await this.#call("POST", "/v1/explain", explainTimeoutMs, encode(question))) as Explanation;
+  }
+
+  async poolHealth(id: string): Promise<ServerHealth[]> {
+    const path = `/v1/health?upstream=${encodeURIComponent(id)}`;
+    return ((await this.#call("GET", path, questionTimeoutMs)) as { servers: ServerHealth[] }).servers;
   }
 
   close(): void {

@@ -39,9 +39,17 @@ export class Fleet {
 
   get surroundings(): Surroundings {
     const addresses = this.links.map(({ adminUrl }) => parseAdminUrl(adminUrl));
+    const states = this.links.flatMap(({ state }) => state ?? []);
+    const offer = {
+      cas: asSet(states.flatMap(({ cas }) => cas)),
+      folders: asSet(states.flatMap(({ folders = [] }) => folders)),
+      maxUpload: Math.max(...states.map(({ maxUpload }) => maxUpload)),
+    };
     return {
       listeners: addresses.filter((address) => "port" in address),
       zones: asSet(this.links.flatMap(({ zones }) => zones)),
+      privateFolders: states.map(({ privateFolder }) => privateFolder),
+      ...(states.length > 0 && { offer }),
     };
   }
 

@@ -3,10 +3,11 @@ import type { Auth, AuthCheck, BasicUser } from "../../lua-src/protocol/rules.js
 import { given, list, Malformed, nonEmptyList, readableBy, type Refuse, text, whenValid } from "../input/fields.js";
 import { parseUrl } from "../input/urls.js";
 import { limits } from "../limits.js";
-import { compileService, requestTarget, serviceUrl } from "./endpoint.js";
 import { compileLookup, lookupSchema } from "./lookup.js";
 import { headerSet, identityHeaderName } from "./names.js";
 import { duration, seconds } from "./units.js";
+import { requestTarget } from "./upstreams/endpoint.js";
+import { compileService, serviceUrl } from "./upstreams/service.js";
 
 const userSchema = z.strictObject({
   name: text(limits.nameLength).regex(/^(?! )[^:]*(?<! )$/, "must hold no colon, and no space at either end"),

@@ -10,12 +10,19 @@ const mediaType = text(limits.nameLength).regex(
   "must be a media type with no parameters, such as text/html or image/*",
 );
 
+export const mediaTypes = z.union(
+  [mediaType, nonEmptyList(mediaType, limits.listItems)],
+  "must be a media type or a list of them",
+);
+
+export function compileMediaTypes(written: z.infer<typeof mediaTypes> = []): string[] {
+  return asSet([written].flat().map((type) => type.toLowerCase()));
+}
+
 export const browserRuleSchema = z
   .strictObject({
     path: pattern.optional(),
-    contentType: z
-      .union([mediaType, nonEmptyList(mediaType, limits.listItems)], "must be a media type or a list of them")
-      .optional(),
+    contentType: mediaTypes.optional(),
     ttl: duration.optional(),
     immutable: z.boolean().optional(),
     noStore: z.literal(true, "must be true, or left out").optional(),
@@ -33,7 +40,7 @@ type WrittenBrowserRule = z.infer<typeof browserRuleSchema>;
 export function compileBrowserRule(rule: WrittenBrowserRule): BrowserRule {
   return {
     ...(rule.path !== undefined && { path: compilePattern(rule.path) }),
-    contentTypes: asSet([rule.contentType ?? []].flat().map((type) => type.toLowerCase())),
+    contentTypes: compileMediaTypes(rule.contentType),
     cacheControl: cacheControlOf(rule),
   };
 }

@@ -3,7 +3,10 @@ import { createHash } from "node:crypto";
 import type { Auth, Cache, Condition, Lookup, Policy, Route, Segment } from "../../lua-src/protocol/rules.js";
 
 export type PolicySettings = Omit<Policy, "fingerprint">;
-export type RouteContext = Pick<Route, "id" | "upstream" | "host" | "auth" | "segment">;
+export interface RouteContext extends Pick<Route, "id" | "auth" | "segment"> {
+  /** A digest of which origin is asked, and of how the request is changed on its way there. */
+  source: string;
+}
 
 /** JSON that does not depend on the order in which an object's fields were set. */
 export function canonicalJson(value: unknown): string {
@@ -20,10 +23,10 @@ export function digestOf(content: string): string {
 }
 
 export function fingerprintLookup<Settings extends Omit<Lookup, "fingerprint">>(
-  { id, upstream }: Pick<Route, "id" | "upstream">,
+  { id, source }: RouteContext,
   settings: Settings,
 ): Settings & Pick<Lookup, "fingerprint"> {
-  return { fingerprint: digestOf(canonicalJson({ id, upstream, settings })), ...settings };
+  return { fingerprint: digestOf(canonicalJson({ id, source, settings })), ...settings };
 }
 
 export function fingerprintPolicies(
@@ -39,8 +42,7 @@ export function fingerprintPolicies(
   const shared = digestOf(
     canonicalJson({
       id: route.id,
-      upstream: route.upstream,
-      host: route.host,
+      source: route.source,
       auth: route.auth && audienceOf(route.auth),
       segment: route.segment && audienceOf(route.segment),
       selecting,

@@ -1,5 +1,6 @@
 // The names of headers, cookies, query arguments and tags that a rule may use.
 import { asSet, Malformed, readableBy, text } from "../input/fields.js";
+import { parseAuthority, parseHost } from "../input/urls.js";
 import { limits } from "../limits.js";
 
 /** They frame or route the message, or end at the next hop (RFC 9110 section 7.6.1). */
@@ -73,6 +74,16 @@ export const cookieName = cookieGlob.refine(
   (glob) => !glob.includes("*"),
   "must be a whole name: * does not work here",
 );
+
+export const hostName = name.superRefine(readableBy(parseHost));
+
+/** A host with an optional port, as a `Host` header gives it. */
+export const authority = name.superRefine(readableBy(compileAuthority));
+
+export function compileAuthority(written: string): string {
+  const { host, port } = parseAuthority(written);
+  return port === undefined ? host : `${host}:${port}`;
+}
 
 export const argumentGlob = name;
 

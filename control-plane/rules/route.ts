@@ -1,23 +1,28 @@
 import { z } from "zod";
 import type { BasicUser, Route } from "../../lua-src/protocol/rules.js";
+import type { Upstream } from "../../lua-src/protocol/upstreams.js";
 import { identifier, list, nonEmptyList, type Refuse, whenValid, wholeNumber } from "../input/fields.js";
 import { limits } from "../limits.js";
 import { authSchema, compileAuth } from "./auth.js";
 import { browserRuleSchema, compileBrowserRule } from "./browser.js";
 import { cacheSchema, compileCache } from "./cache.js";
-import { compileEndpoint, upstreamUrl } from "./endpoint.js";
-import { fingerprintLookup, type RouteContext } from "./fingerprint.js";
+import { canonicalJson, digestOf, fingerprintLookup } from "./fingerprint.js";
 import { compileMatch, matchSchema } from "./match.js";
+import { compileAuthority } from "./names.js";
 import { compileNetwork, network } from "./network.js";
 import { compilePurgeAccess, purgeAccessSchema } from "./purge-access.js";
 import { compileSegment, segmentSchema } from "./segment.js";
-import { seconds, timeout } from "./units.js";
+import { compileShaping, shapingFields } from "./shaping/shaping.js";
+import { checkSharing } from "./shaping/sharing.js";
+import { bytes, seconds, timeout } from "./units.js";
+import { identityOf, routeUpstream } from "./upstreams/upstream.js";
 
 const routeFields = z.strictObject({
   id: identifier,
   match: matchSchema.optional(),
   priority: wholeNumber(-1_000_000, 1_000_000).optional(),
-  upstream: upstreamUrl,
+  upstream: routeUpstream,
+  ...shapingFields.shape,
   timeouts: z.strictObject({ connect: timeout, send: timeout, read: timeout }).partial().optional(),
   allow: nonEmptyList(network, limits.addresses).optional(),
   deny: list(network, limits.addresses).optional(),
@@ -47,27 +52,62 @@ function checkIdentityHeaders({ auth, segment }: Pick<WrittenRoute, "auth" | "se
   });
 }
 
-export function compileRoute(route: StoredRoute): Route {
-  const { id, auth, segment, cache = true, timeouts = {}, allow, deny = [], browser = [] } = route;
+/** The fields that have nothing to act on with each kind of upstream. */
+const idleFields: Partial<Record<Upstream["kind"], (keyof WrittenRoute)[]>> = {
+  s3: ["host"],
+  proxy: ["host"],
+  folder: ["host", "timeouts", "setCookie"],
+  respond: ["host", "timeouts", "setCookie", "rewrite", "redirects", "cache", "browser", "segment"],
+};
+
+/** Judges what depends on the upstream, or on the route's defaults. */
+export function checkFit(route: StoredRoute, upstream: Upstream, refuse: Refuse): void {
+  const { kind } = upstream;
+  const idle = `does not apply to an upstream with ${kind}`;
+  for (const field of idleFields[kind] ?? []) if (route[field]) refuse([field], idle);
+  const isLocal = kind === "folder" || kind === "respond";
+  if (isLocal && route.headers?.request) refuse(["headers", "request"], idle);
+  if ((isLocal || kind === "s3") && route.auth?.origin) refuse(["auth", "origin"], `${idle}, which lets everyone in`);
+  if (kind === "fastcgi" && route.host === "upstream") refuse(["host"], "cannot be upstream with fastcgi");
+  if (route.rewrite?.stripPrefix && route.match?.prefix === undefined) {
+    refuse(["rewrite", "stripPrefix"], "needs match.prefix");
+  }
+  if (route.headers) checkSharing(route, compileRoute(route, upstream), refuse);
+}
+
+function compileHost({ host, match }: WrittenRoute, upstream: Upstream): Route["host"] {
+  if (host === "client" || host === "upstream") return host;
+  if (host !== undefined) return { fixed: compileAuthority(host) };
+  if (upstream.kind === "fastcgi") return "client";
+  return upstream.kind === "http" && match?.hosts && !upstream.pool.tls ? "client" : "upstream";
+}
+
+export function compileRoute(route: StoredRoute, upstream: Upstream): Route {
+  const { id, auth, segment, maxUpload, timeouts = {}, allow, deny = [], browser = [] } = route;
+  const { cache = upstream.kind !== "respond" } = route;
   const match = compileMatch(route.match, route.priority);
-  const upstream = compileEndpoint(route.upstream);
-  const context: RouteContext = {
-    id,
-    upstream,
-    host: match.hosts.length > 0 ? "client" : "upstream",
-    ...(auth && { auth: fingerprintLookup({ id, upstream }, compileAuth(auth, route.passwordHashes ?? [])) }),
-    ...(segment && { segment: fingerprintLookup({ id, upstream }, compileSegment(segment)) }),
+  const host = compileHost(route, upstream);
+  const shaping = compileShaping(route);
+  const rewrite = shaping.rewrite?.kind === "strip-prefix" ? match.value : shaping.rewrite;
+  const source = digestOf(canonicalJson({ upstream: identityOf(upstream), host, rewrite, request: shaping.request }));
+  const lookups = {
+    ...(auth && { auth: fingerprintLookup({ id, source }, compileAuth(auth, route.passwordHashes ?? [])) }),
+    ...(segment && { segment: fingerprintLookup({ id, source }, compileSegment(segment)) }),
   };
   return {
-    ...context,
+    id,
     match,
-    shaping: { ownLocations: true },
+    upstream: upstream.digest,
+    host,
+    shaping,
+    ...(maxUpload !== undefined && { maxUpload: bytes(maxUpload) }),
+    ...lookups,
     timeouts: {
       connect: seconds(timeouts.connect ?? "5s"),
       send: seconds(timeouts.send ?? "60s"),
       read: seconds(timeouts.read ?? "60s"),
     },
-    ...(cache !== false && { cache: compileCache(cache === true ? {} : cache, context) }),
+    ...(cache !== false && { cache: compileCache(cache === true ? {} : cache, { id, source, ...lookups }) }),
     ...(allow && { allow: allow.map(compileNetwork) }),
     deny: deny.map(compileNetwork),
     browser: browser.map(compileBrowserRule),

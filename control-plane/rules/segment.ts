@@ -1,8 +1,8 @@
 import type { z } from "zod";
 import type { Segment } from "../../lua-src/protocol/rules.js";
-import { compileService, serviceUrl } from "./endpoint.js";
 import { compileLookup, lookupSchema } from "./lookup.js";
 import { identityHeaderName } from "./names.js";
+import { compileService, serviceUrl } from "./upstreams/service.js";
 
 export const segmentSchema = lookupSchema
   .extend({ url: serviceUrl, header: identityHeaderName.optional() })

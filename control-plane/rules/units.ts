@@ -52,3 +52,10 @@ export const timeout = quantity(seconds, durationHint, "1ms", "1h").meta({
 export const bodySize = quantity(bytes, sizeHint, "1", "16m").meta({
   description: "Bytes, or as in 512k; 16m at most.",
 });
+
+export const uploadSize = quantity(bytes, sizeHint, "1", "1024g").meta({ description: "Bytes, or as in 10m or 1g." });
+
+/** A node looks for work that is due ten times a second. */
+export const period = quantity(seconds, durationHint, "100ms", "1h").meta({
+  description: "A duration from 100ms to 1h.",
+});

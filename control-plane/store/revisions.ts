@@ -1,6 +1,5 @@
-import { byId } from "../rules/config.js";
-import type { RouteChange } from "../rules/edit.js";
-import type { StoredRoute } from "../rules/route.js";
+import type { Entry, Item } from "../rules/book.js";
+import { type Change, inOrder, type Named } from "../rules/edit.js";
 import { onlyRow, type Sql } from "./database.js";
 
 export interface RulesHead {
@@ -35,17 +34,16 @@ export async function lockRulesHead(sql: Sql): Promise<RulesHead> {
   return onlyRow(await sql.query<RulesHead>("SELECT revision, stamp FROM rules_head FOR UPDATE"));
 }
 
-export async function readRoutesAt(sql: Sql, revision: number): Promise<StoredRoute[]> {
-  const rows = await sql.query<{ route: StoredRoute }>(
-    "SELECT route FROM route_versions WHERE since <= $1 AND (until IS NULL OR until > $1)",
+export function readEntriesAt(sql: Sql, revision: number): Promise<Entry[]> {
+  return sql.query<Entry>(
+    "SELECT collection, item FROM rule_versions WHERE since <= $1 AND (until IS NULL OR until > $1)",
     [revision],
   );
-  return rows.map(({ route }) => route);
 }
 
 /** To be called in a transaction that has locked the head. */
-export async function appendRevision(sql: Sql, changes: RouteChange[], by: Authorship): Promise<RulesHead> {
-  const written = changes.flatMap(({ after }) => after ?? []);
+export async function appendRevision(sql: Sql, changes: Change[], by: Authorship): Promise<RulesHead> {
+  const written = changes.filter(({ after }) => after);
   const created = changes.filter(({ before }) => !before).length;
   const head = onlyRow(
     await sql.query<RulesHead>(
@@ -59,13 +57,15 @@ export async function appendRevision(sql: Sql, changes: RouteChange[], by: Autho
       [by.author, by.restoredFrom, created, written.length - created, changes.length - written.length],
     ),
   );
-  await sql.query("UPDATE route_versions SET until = $1 WHERE until IS NULL AND id = ANY ($2)", [
-    head.revision,
-    changes.map(({ id }) => id),
-  ]);
   await sql.query(
-    "INSERT INTO route_versions (id, since, route) SELECT route ->> 'id', $1, route FROM json_array_elements($2) AS route",
-    [head.revision, JSON.stringify(written)],
+    `UPDATE rule_versions SET until = $1
+     WHERE until IS NULL AND (collection, id) IN (SELECT * FROM unnest($2::text[], $3::text[]))`,
+    [head.revision, changes.map(({ collection }) => collection), changes.map(({ id }) => id)],
+  );
+  await sql.query(
+    `INSERT INTO rule_versions (collection, id, since, item)
+     SELECT collection, id, $1, item FROM json_to_recordset($2) AS written (collection text, id text, item json)`,
+    [head.revision, JSON.stringify(written.map(({ collection, id, after }) => ({ collection, id, item: after })))],
   );
   return head;
 }
@@ -83,14 +83,12 @@ export async function findRevision(sql: Sql, revision: number): Promise<Revision
   return found;
 }
 
-export async function readChanges(sql: Sql, revision: number): Promise<RouteChange[]> {
-  const rows = await sql.query<{ id: string; before: StoredRoute | null; after: StoredRoute | null }>(
-    `SELECT id, ended.route AS before, begun.route AS after
-     FROM (SELECT id, route FROM route_versions WHERE until = $1) AS ended
-     FULL JOIN (SELECT id, route FROM route_versions WHERE since = $1) AS begun USING (id)`,
+export async function readChanges(sql: Sql, revision: number): Promise<Change[]> {
+  const rows = await sql.query<Named & { before: Item | null; after: Item | null }>(
+    `SELECT collection, id, ended.item AS before, begun.item AS after
+     FROM (SELECT collection, id, item FROM rule_versions WHERE until = $1) AS ended
+     FULL JOIN (SELECT collection, id, item FROM rule_versions WHERE since = $1) AS begun USING (collection, id)`,
     [revision],
   );
-  return rows
-    .map(({ id, before, after }) => ({ id, before: before ?? undefined, after: after ?? undefined }))
-    .sort(byId);
+  return inOrder(rows.map((row) => ({ ...row, before: row.before ?? undefined, after: row.after ?? undefined })));
 }

@@ -44,7 +44,7 @@ test("a body that is missing, is not JSON or is not an object is a 400", async (
 });
 
 test("an unknown path, method or content type is answered with problem details", async () => {
-  expectProblem(await control.api("GET", "/v1/upstreams"), 404);
+  expectProblem(await control.api("GET", "/v1/nothing"), 404);
   expectProblem(await control.api("POST", "/elsewhere", "{", anonymous), 404);
   expectProblem(await control.api("POST", "/v1/routes", route("a"), { "Content-Type": "text/plain" }), 415);
   const patched = await control.api("PATCH", "/v1/routes/a?x=1", {});

@@ -52,9 +52,15 @@ test("a dry run gives the difference that the write then makes, and changes noth
 
   const dry = await control.api("PUT", "/v1/config?dryRun=true", config);
   expect(dry.body.changes).toEqual([
-    { id: "changed", action: "changed", before: route("changed"), after: route("changed", { cache: false }) },
-    { id: "gone", action: "deleted", before: route("gone") },
-    { id: "new", action: "created", after: route("new") },
+    {
+      collection: "routes",
+      id: "changed",
+      action: "changed",
+      before: route("changed"),
+      after: route("changed", { cache: false }),
+    },
+    { collection: "routes", id: "gone", action: "deleted", before: route("gone") },
+    { collection: "routes", id: "new", action: "created", after: route("new") },
   ]);
   expect((await control.api("GET", "/v1/config")).body).toEqual(before.body);
 
@@ -81,13 +87,13 @@ test("a refused config names the field, changes nothing and uses up no revision"
   for (const [field, routes] of Object.entries(refusals)) {
     expect(faultyFields(await control.api("PUT", "/v1/config", { routes }))).toEqual([field]);
   }
-  expect(faultyFields(await control.api("PUT", "/v1/config", { routes: [], upstreams: [] }))).toEqual(["upstreams"]);
+  expect(faultyFields(await control.api("PUT", "/v1/config", { routes: [], pools: [] }))).toEqual(["pools"]);
   expect((await control.api("PUT", "/v1/config", { routes: [route("a")] })).body).toEqual({ ...body, changes: [] });
   expect((await control.api("PUT", "/v1/config", { routes: [] })).body.revision).toBe(body.revision + 1);
 });
 
 test("a restore makes a new revision with an old one's routes", async () => {
-  const config = { routes: [route("a"), route("b")] };
+  const config = { routes: [route("a"), route("b")], upstreams: [] };
   const { revision: old } = (await control.api("PUT", "/v1/config", config)).body;
   await control.api("DELETE", "/v1/routes/a");
   await control.api("PUT", "/v1/routes/b", route("b", { priority: 1 }));

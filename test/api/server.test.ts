@@ -44,8 +44,10 @@ test("applying rules replaces the ids named, removes those listed, and leaves th
     applyRules({ routes: [route("a", { cache: false })] }, { author: "flag", removeIds: ["a", "c", "d"] });
   await apply();
   await apply();
-  const invalid = { routes: [route("e", { upstream: "x" }), route("f", { ssi: true })] };
-  await expect(applyRules(invalid, { author: "file" })).rejects.toThrow(/routes\[0\]\.upstream: .*routes\[1\]\.ssi: /);
+  const invalid = { routes: [route("e", { upstream: "x:1" }), route("f", { colour: true })] };
+  await expect(applyRules(invalid, { author: "file" })).rejects.toThrow(
+    /routes\[0\]\.upstream: .*routes\[1\]\.colour: /,
+  );
 
   expect((await api("GET", "/v1/config")).body.routes).toEqual([route("a", { cache: false }), route("b")]);
   expect((await api("GET", "/v1/revisions")).body.items).toMatchObject([{ author: "flag" }, { author: "file" }]);

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { compileRules, parseConfig } from "../../control-plane/rules/config.js";
-import { compile, route } from "./written.js";
+import { compileRules } from "../../control-plane/rules/compile.js";
+import { bookFrom, compile, compileAll, route } from "./written.js";
 
 const fingerprint = expect.stringMatching(/^[\da-f]{32}$/);
 
@@ -8,8 +8,9 @@ test("a route of only an id and an upstream gets every default", () => {
   expect(compile()).toStrictEqual({
     id: "shop",
     match: { hosts: [], kind: "prefix", value: "", priority: 0 },
-    upstream: { host: "app.test", port: 80, authority: "app.test" },
-    clientHost: false,
+    upstream: fingerprint,
+    host: "upstream",
+    shaping: { ownLocations: true },
     timeouts: { connect: 5, send: 60, read: 60 },
     cache: {
       base: {
@@ -67,16 +68,18 @@ test.each([
   ["http://App.Test:3000/", { host: "app.test", port: 3000, authority: "app.test:3000" }],
   ["http://app.test:80", { host: "app.test", port: 80, authority: "app.test" }],
   ["http://[0:0::1]:81", { host: "::1", port: 81, authority: "[::1]:81" }],
+  ["https://app.test", { host: "app.test", port: 443, authority: "app.test" }],
+  ["unix:/run//app.sock", { host: "unix:/run/app.sock", port: 0, authority: "localhost" }],
 ])("the upstream %s is split into host, port and authority", (upstream, endpoint) => {
-  expect(compile({ upstream }).upstream).toEqual(endpoint);
+  expect(compileAll({ upstream }).upstreams).toMatchObject([{ pool: { servers: [endpoint] } }]);
 });
 
 test("hosts become lower-case ASCII, and the origin then gets the client's Host", () => {
-  const { match, clientHost } = compile({
+  const { match, host } = compile({
     match: { hosts: ["*.Bücher.Example.", "[2001:DB8:0::1]", "A.test", "a.test"] },
   });
   expect(match.hosts).toEqual(["*.xn--bcher-kva.example", "[2001:db8::1]", "a.test"]);
-  expect(clientHost).toBe(true);
+  expect(host).toBe("client");
 });
 
 test("paths are decoded and their slashes merged; only a prefix loses its last slash", () => {
@@ -132,7 +135,7 @@ test.each([
 test("auth asks every time, about all cookies and Authorization, and shares with nobody", () => {
   expect(compile({ auth: { url: "http://auth.test/check?a=%2f" } }).auth).toStrictEqual({
     fingerprint,
-    check: { kind: "url", service: { host: "auth.test", port: 80, authority: "auth.test", target: "/check?a=%2f" } },
+    check: { kind: "url", service: { upstream: fingerprint, target: "/check?a=%2f" } },
     credentials: { allCookies: true, cookies: [], headers: ["authorization"] },
     ttl: 0,
     refusalTtl: 0,
@@ -169,7 +172,7 @@ test("a purge on write follows the four writing methods unless it names others",
 
 test("the digest follows the revision and the routes, not their order", () => {
   const [a, b] = [route({ id: "a" }), route({ id: "b", priority: 1 })];
-  const digest = (routes: object[], revision: number) => compileRules(parseConfig({ routes }), revision).digest;
+  const digest = (routes: object[], revision: number) => compileRules(bookFrom({ routes }), revision).digest;
   expect(digest([a, b], 1)).toBe(digest([b, a], 1));
   expect(new Set([digest([a, b], 1), digest([a, b], 2), digest([a, { ...b, priority: 2 }], 1)]).size).toBe(3);
 });

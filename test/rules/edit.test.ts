@@ -1,13 +1,16 @@
 import { scryptSync } from "node:crypto";
 import { expect, test } from "vitest";
+import { bookOf } from "../../control-plane/rules/book.js";
 import { applyEdit, editFrom } from "../../control-plane/rules/edit.js";
 import type { StoredRoute } from "../../control-plane/rules/route.js";
 import type { Surroundings } from "../../control-plane/rules/surroundings.js";
 import { route } from "./written.js";
 
-function apply(existing: StoredRoute[], routes: StoredRoute[], surroundings: Partial<Surroundings> = {}) {
-  const current = new Map(existing.map((stored) => [stored.id, stored]));
-  return applyEdit(current, editFrom({ routes }, []), { listeners: [], zones: [], ...surroundings });
+async function apply(existing: StoredRoute[], routes: StoredRoute[], surroundings: Partial<Surroundings> = {}) {
+  const current = bookOf(editFrom({ routes: existing }).put);
+  const around = { listeners: [], privateFolders: [], zones: [], ...surroundings };
+  const { book, changes } = await applyEdit(current, editFrom({ routes }), around);
+  return { routes: book.routes, changes };
 }
 
 test.each([

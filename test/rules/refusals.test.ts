@@ -7,10 +7,10 @@ const basic = { users: [{ name: "ann", password: "secret" }] };
 const refused: [path: string, fields: object, hint?: string][] = [
   ["id", { id: "a/b" }],
   ["id", { id: undefined }, "required"],
-  ["rewrite", { rewrite: { stripPrefix: true } }, "not a known field"],
+  ["rewrites", { rewrites: { stripPrefix: true } }, "not a known field"],
   ["priority", { priority: 1.5 }],
-  ["upstream", { upstream: "app" }, "http://"],
-  ["upstream", { upstream: "https://app.test" }],
+  ["upstream", { upstream: "app:3000" }, "http://"],
+  ["upstream", { upstream: "ftp://app.test" }],
   ["upstream", { upstream: "http://app.test/base" }, "no path"],
   ["upstream", { upstream: "http://app.test?a" }],
   ["upstream", { upstream: "http://user:pass@app.test" }, "credentials"],

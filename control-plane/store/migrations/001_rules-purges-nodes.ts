@@ -21,15 +21,16 @@ export function up(builder: MigrationBuilder): void {
     );
 
     -- A version belongs to the revisions from since up to, but not including, until.
-    CREATE TABLE route_versions (
+    CREATE TABLE rule_versions (
+      collection text NOT NULL,
       id text NOT NULL,
       since bigint NOT NULL REFERENCES revisions,
       until bigint REFERENCES revisions,
-      route json NOT NULL,
-      PRIMARY KEY (since, id)
+      item json NOT NULL,
+      PRIMARY KEY (since, collection, id)
     );
-    CREATE UNIQUE INDEX current_routes ON route_versions (id) WHERE until IS NULL;
-    CREATE INDEX replaced_routes ON route_versions (until) WHERE until IS NOT NULL;
+    CREATE UNIQUE INDEX current_rules ON rule_versions (collection, id) WHERE until IS NULL;
+    CREATE INDEX replaced_rules ON rule_versions (until) WHERE until IS NOT NULL;
 
     CREATE TABLE purges (
       id bigint PRIMARY KEY,
