@@ -1,0 +1,82 @@
+// `npm run test:model` runs the first test with a million requests. MODEL_REQUESTS and MODEL_SEED choose another run.
+import { expect, test } from "vitest";
+import { type Larder, startEdge, startLarder } from "../harness/index.js";
+import { mutant, type Mutation } from "./mutant.js";
+import type { Violation } from "./oracle.js";
+import { runModel } from "./run.js";
+import { trafficPort } from "./stage.js";
+import { wireClient } from "./wire.js";
+import { secretPrefix } from "./world.js";
+
+const isLong = process.env.MODEL_REQUESTS !== undefined;
+const requests = Number(process.env.MODEL_REQUESTS ?? 8000);
+const seed = Number(process.env.MODEL_SEED ?? 1);
+
+/** Sweeps let marks go, so they should fall in the run. */
+const flags = ["--sweep-interval", "1s"];
+
+/** What nginx says of the backend's failures. */
+function expectFailures(larder: Larder): Larder {
+  larder.expectLog(
+    /auth check of route|upstream prematurely closed|no live upstreams|Connection reset by peer|Broken pipe/,
+  );
+  return larder;
+}
+
+test(
+  "no response leaves its sharing rule, and none outlives a confirmed purge",
+  { timeout: 60_000 + 2 * requests },
+  async () => {
+    const larder = expectFailures(await startLarder({ flags }));
+    // A change costs as much as dozens of visits. A short run needs them dense, to meet every kind.
+    const changes = 300 + requests / 500;
+    const { violations, counts } = await runModel({
+      control: larder,
+      nodes: [isLong ? wireClient(larder.port) : trafficPort(larder)],
+      seed,
+      requests,
+      changes,
+    });
+    if (isLong) console.log(`seed ${seed}, ${requests} requests:`, counts);
+    expect(violations, `seed ${seed}`).toEqual({});
+    expect(larder.log).not.toContain(secretPrefix);
+
+    // A cache that stored nothing, or failed everything, would keep both promises too.
+    expect(counts.HIT).toBeGreaterThan(requests / 10);
+    expect(counts[200]).toBeGreaterThan(requests / 2);
+    const paths = [
+      "206",
+      "304",
+      "401",
+      "403",
+      "EXPIRED",
+      "revalidated",
+      "stale-while-revalidate",
+      "purged",
+      "auth-failed",
+    ];
+    expect(Object.keys(counts)).toEqual(expect.arrayContaining(paths));
+  },
+);
+
+test("the same holds for requests spread over two nodes", async () => {
+  const control = expectFailures(await startLarder({ flags }));
+  const nodes = [control, expectFailures(await startEdge(control, { flags }))].map(trafficPort);
+  const { violations, counts } = await runModel({ control, nodes, seed, requests: 2000, changes: 60 });
+  expect(violations, `seed ${seed}`).toEqual({});
+  expect(counts.HIT).toBeGreaterThan(100);
+});
+
+test.each<[string, Violation, Mutation]>([
+  [
+    "the identity is taken out of the key",
+    "leak",
+    { head: "narrow(subject, by,", prelude: 'if by == "auth" then return end' },
+  ],
+  ["the check of marks is taken out", "outdated", { head: "purgedSince(", prelude: "do return nil end" }],
+])("the model fails when %s", async (_, expected, mutation) => {
+  const larder = expectFailures(await startLarder({ spawn: { program: mutant(mutation) } }));
+  const run = { control: larder, nodes: [trafficPort(larder)], seed, requests: 8000, changes: 300 };
+  const { violations } = await runModel({ ...run, stopsAt: (violation) => violation === expected });
+  expect(violations).toHaveProperty(expected);
+});

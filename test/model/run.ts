@@ -1,0 +1,97 @@
+// Runs a world against real nodes: visits and changes, in a seeded order and in parallel.
+import { expect } from "vitest";
+import type { Larder } from "../harness/index.js";
+import { startBackend } from "./backend.js";
+import { changeSomething } from "./changes.js";
+import { type Violation, type Visit, watch } from "./oracle.js";
+import { seeded } from "./random.js";
+import { addressed, type Node, routeFor, send, type Stage } from "./stage.js";
+import { World } from "./world.js";
+
+export interface ModelOptions {
+  /** Whose API takes the rules and purges. Its rules are replaced. */
+  control: Larder;
+  nodes: Node[];
+  /** It fixes the choices. How parallel steps interleave is up to the machine. */
+  seed: number;
+  requests: number;
+  /** Of logins, logouts, purges and changes of rules, about this many in all. */
+  changes: number;
+  /** Ends the run as soon as it is true of a violation. */
+  stopsAt?: (violation: Violation) => boolean;
+}
+
+export interface Findings {
+  /** The first example of each kind. */
+  violations: Partial<Record<Violation, string>>;
+  /** How many requests had each status, cache status and reason, and how many were `broken` off. */
+  counts: Record<string, number>;
+}
+
+const clients = 24;
+
+function chooseVisit({ world, random }: Stage): Visit {
+  const site = random.pick(world.sites);
+  const isGuarded = !["open", "segment"].includes(site.rule.now.sharing);
+  return {
+    site,
+    // Most visits go to a few pages, as real ones do, so that they meet in the cache.
+    page: random.pick(random.chance(0.7) ? site.pages.slice(0, 3) : site.pages),
+    session: random.chance(isGuarded ? 0.02 : 0.4) ? undefined : random.pick(world.sessions),
+    language: random.pick(["en", "de"]),
+    method: random.chance(0.05) ? "HEAD" : "GET",
+  };
+}
+
+function extraHeaders({ random }: Stage, { site, language }: Visit): Record<string, string> {
+  const headers: Record<string, string> = { "Accept-Language": language };
+  if (random.chance(0.05)) headers.Range = "bytes=5-";
+  else if (random.chance(0.05)) headers["If-None-Match"] = "*";
+  // Only where the rule cannot change under the request to one that has no reason to drop the header.
+  if (!site.shifts && random.chance(0.1)) {
+    if (site.rule.now.sharing === "segment") headers["X-Cache-Segment"] = "editor";
+    else headers["X-Role"] = "admin";
+  }
+  return headers;
+}
+
+async function visitOnce(stage: Stage, { violations, counts }: Findings): Promise<Violation | undefined> {
+  const visit = chooseVisit(stage);
+  const { path, headers } = addressed(visit.site, visit.page.path, visit.session);
+  const options = { method: visit.method, headers: { ...headers, ...extraHeaders(stage, visit) } };
+  const { floor } = visit.page;
+  const judge = watch(visit);
+  const reply = await send(stage, path, options);
+  for (const outcome of reply === undefined ? ["broken"] : [reply.status, reply.cache, reply.reason]) {
+    counts[String(outcome)] = (counts[String(outcome)] ?? 0) + 1;
+  }
+  const violation = reply && judge(reply);
+  if (reply === undefined || violation === undefined) return undefined;
+  violations[violation] ??= JSON.stringify({
+    sent: { path, ...options },
+    known: { rule: visit.site.rule.now, standing: visit.session?.standing.now, floor },
+    got: { status: reply.status, headers: reply.headers, body: reply.text },
+  });
+  return violation;
+}
+
+export async function runModel(options: ModelOptions): Promise<Findings> {
+  const { control, nodes, seed, requests, changes, stopsAt = () => true } = options;
+  const world = new World();
+  const backend = await startBackend(world, seeded(seed + 1));
+  const stage = { world, random: seeded(seed), control, nodes, backend };
+  const loaded = await control.api("PUT", "/v1/config", { routes: world.sites.map((site) => routeFor(site, backend)) });
+  expect(loaded.status, JSON.stringify(loaded.body)).toBe(200);
+
+  const findings: Findings = { violations: {}, counts: {} };
+  let left = requests;
+  const client = async () => {
+    while (left-- > 0) {
+      if (stage.random.chance(changes / requests)) await changeSomething(stage);
+      const violation = await visitOnce(stage, findings);
+      if (violation !== undefined && stopsAt(violation)) left = 0;
+    }
+  };
+  await Promise.all(Array.from({ length: clients }, client)).finally(() => (left = 0));
+  return findings;
+}

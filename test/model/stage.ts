@@ -1,0 +1,65 @@
+// Where a world meets Larder: the nodes that it is sent to, and its sites as routes.
+import { Agent } from "node:http";
+import { onTestFinished } from "vitest";
+import type { Larder, Reply } from "../harness/index.js";
+import type { Random } from "./random.js";
+import type { Rule, Session, Site, World } from "./world.js";
+
+export type Received = Pick<Reply, "status" | "headers" | "text" | "cache" | "reason">;
+
+/** Sends a request to one node's traffic port, by whatever protocol. Rejects if the response is cut short. */
+export type Node = (path: string, options: { method: string; headers: Record<string, string> }) => Promise<Received>;
+
+export interface Stage {
+  world: World;
+  random: Random;
+  control: Larder;
+  nodes: Node[];
+  backend: string;
+}
+
+/** The harness's client, on connections that are kept open. */
+export function trafficPort(larder: Larder): Node {
+  const agent = new Agent({ keepAlive: true, scheduling: "fifo" });
+  onTestFinished(() => agent.destroy());
+  return (path, options) => larder.request(path, { ...options, agent });
+}
+
+/** To any node. Undefined if the response broke off, as it does when the origin's did. */
+export function send({ random, nodes }: Stage, ...request: Parameters<Node>): Promise<Received | undefined> {
+  const node = random.pick(nodes);
+  return node(...request).catch(() => undefined);
+}
+
+/** A request for one of a site's paths, with the session where that site looks for it. */
+export function addressed(site: Site, path: string, session: Session | undefined) {
+  const headers: Record<string, string> = { Host: site.host };
+  if (session === undefined) return { path, headers };
+  if (site.rule.now.sharing === "signed") return { path: `${path}?signature=${session.secret}`, headers };
+  return { path, headers: { ...headers, Cookie: `sid=${session.secret}` } };
+}
+
+function lookupFor({ sharing, ttl, scope }: Rule, backend: string): object {
+  const lookup = { credentials: { cookies: ["sid"] }, ttl, scope };
+  if (sharing === "open") return {};
+  if (sharing === "signed") return { auth: { origin: true, share: "everyone" } };
+  if (sharing === "segment") return { segment: { ...lookup, url: `${backend}/segment` } };
+  const share = sharing === "role" ? { header: "X-Role" } : sharing;
+  return { auth: { ...lookup, url: `${backend}/check/${sharing}`, forward: ["X-Sharing", "X-Role"], share } };
+}
+
+export function routeFor(site: Site, backend: string): object {
+  return {
+    id: site.id,
+    match: { hosts: [site.host] },
+    upstream: backend,
+    cache: {
+      ttl: "10m",
+      staleWhileRevalidate: "1m",
+      key: { query: site.rule.now.sharing === "signed" ? { ignore: ["signature"] } : true },
+      rules: [{ when: { path: "^/brief/" }, ttl: "100ms", staleWhileRevalidate: 0 }],
+    },
+    purge: { allow: ["127.0.0.1"], onWrite: [{ path: "^/(\\w+)/edit$", tags: [`${site.id}-$1`] }] },
+    ...lookupFor(site.rule.now, backend),
+  };
+}
