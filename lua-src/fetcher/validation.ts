@@ -69,15 +69,21 @@ function merge(stored: HeaderMap, news: HeaderMap, now: number): HeaderMap {
 /** The lines that later hits must add to the file's. */
 function updatesFor({ file, record }: Previous, merged: HeaderMap, news: HeaderMap, order: FillOrder): string {
   const updates = parseLines(record.updates);
-  const skipped = [...FIXED, ...COOKIE_FIELDS, ...KEPT_ASIDE, "age", ...consumedFields(news, order.segment?.header)];
+  const skipped = new LuaSet<string>();
+  for (const name of FIXED.concat(COOKIE_FIELDS, "age", consumedFields(news, order.segment?.header))) skipped.add(name);
   for (const [name, value] of merged) {
     if (name !== "date" && !news.has(name)) continue;
     const kept = KEPT_ASIDE.includes(name) ? asideName(name) : name;
-    if (kept === name && skipped.includes(name)) continue;
+    if (kept === name && skipped.has(name)) continue;
     if (field(merged, name) === field(file.headers, kept)) updates.delete(kept);
     else updates.set(kept, value);
   }
   return formatLines(updates);
+}
+
+/** What a refresh shows of one variant, that the page is gone or private, goes for the others too. */
+export function retireOtherVariants({ fill, subject }: FillOrder): void {
+  if (fill.key !== subject.primary) retire(subject.primary, undefined);
 }
 
 export function freshen(order: FillOrder, previous: Previous, news: HeaderMap, timing: Timing): Return {

@@ -11,7 +11,7 @@ import type { Found } from "../store/find";
 import { decodeOwn } from "../system/json";
 import { call } from "../upstream/call";
 import type { Attempts } from "../upstream/dial";
-import { fillOrder, orderHeader, shapeFill, type Lookup } from "./orders";
+import { clientConditions, fillOrder, orderHeader, shapeFill, type Lookup } from "./orders";
 
 /** The fetcher holds the route's own timeouts. */
 const TIMEOUT_SECONDS = 7200;
@@ -36,6 +36,8 @@ export function refreshInBackground({ exchange, policy, subject }: Lookup, fill:
   shapeFill(request, order);
   addForwardingHeaders(request);
   for (const name of OF_THE_CLIENTS_MESSAGE) setHeader(request, name, undefined);
+  // The refresher would answer them, and nginx abandons a fill whose range it cannot satisfy.
+  for (const [name] of pairs(clientConditions(request))) setHeader(request, name, undefined);
   setHeader(request, "larder-disk", diskAt(fill.disk).id);
   setHeader(request, "larder-slot", slotKey(fill.slot));
 

@@ -1,5 +1,7 @@
 // Decides whether a request is served from the cache, waits for another's fetch, or fetches.
 import type { FillOrder } from "../fetcher/order";
+import { setHeader } from "../http/request";
+import { expectsGraphqlReply } from "../policy/body-key";
 import { hasUnnamedAuthorization, hasUnnamedCookie } from "../policy/guard";
 import type { CacheStatus, Miss, Served } from "../protocol/reasons";
 import { currentDigest } from "../routing/revision";
@@ -26,6 +28,8 @@ const MAX_WAITS = 3;
 
 /** What the cache has that this request may get. */
 export function findFor({ exchange, policy, subject }: Lookup): Found {
+  // A GraphQL reply is fetched uncompressed, so that is the variant to look for.
+  if (expectsGraphqlReply(policy, exchange.request)) setHeader(exchange.request, "accept-encoding", undefined);
   const found = find(subject, exchange.request);
   if (found.record?.shareable === false && hasUnnamedAuthorization(exchange.route, policy, exchange.request)) {
     return { absent: "not-cached", softPurged: false };

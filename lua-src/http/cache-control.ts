@@ -87,13 +87,13 @@ export interface Control {
   targeted: boolean;
 }
 
-/** The directives that govern this cache. `private` in `Cache-Control` holds whatever the other fields say. */
+/** The directives that govern this cache. `private` in any of the fields holds, whatever the others say. */
 export function governingControl(headers: HeaderMap): Control {
   const general = parseCacheControl(field(headers, "cache-control"));
-  const forCdns = field(headers, "cdn-cache-control");
-  const directives = parseSurrogateControl(field(headers, "surrogate-control")) ?? parseTargeted(forCdns);
+  const forCdns = parseTargeted(field(headers, "cdn-cache-control"));
+  const directives = parseSurrogateControl(field(headers, "surrogate-control")) ?? forCdns;
   if (directives === undefined) return { directives: general, targeted: false };
-  if (general.has("private")) directives.set("private", "");
+  if (general.has("private") || forCdns?.has("private") === true) directives.set("private", "");
   return { directives, targeted: true };
 }
 

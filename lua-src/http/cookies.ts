@@ -1,6 +1,6 @@
 // The Cookie header (RFC 6265 section 5.4). nginx's own $cookie_x ignores case and takes the first match.
 import { contains, runs, trim } from "./fields";
-import { foldName } from "./query";
+import { foldName, variableOf } from "./query";
 import { decode } from "./url";
 
 export interface Cookie {
@@ -8,6 +8,7 @@ export interface Cookie {
   text: string;
   name: string;
   value: string;
+  aliases?: string[];
 }
 
 export function parseCookies(header: string | undefined): Cookie[] {
@@ -40,9 +41,19 @@ function hasOpenQuote(text: string): boolean {
   return quotes % 2 === 1;
 }
 
+/** The folded names under which a server may find a cookie, or another inside it after a space or comma. */
+export function cookieAliases(cookie: Cookie): string[] {
+  if (cookie.aliases !== undefined) return cookie.aliases;
+  const name = decode(cookie.name);
+  const aliases = [foldName(trim(name))];
+  if (contains(name, "[")) aliases.push(variableOf(name));
+  for (const [inner] of string.gmatch(cookie.text, "[, \t]([^, \t=]+)")) aliases.push(foldName(decode(inner ?? "")));
+  return (cookie.aliases = aliases);
+}
+
 /**
  * Whether a server could find another value for one of `names` than Larder does: the cookie comes twice, in another
- * spelling, inside another cookie after a space or comma, or where a quote runs on past a semicolon.
+ * spelling, inside another cookie, or where a quote runs on past a semicolon.
  */
 export function areAmbiguous(cookies: Cookie[], names: string[]): boolean {
   if (names.length === 0) return false;
@@ -54,13 +65,10 @@ export function areAmbiguous(cookies: Cookie[], names: string[]): boolean {
   }
   for (const cookie of cookies) {
     if (hasOpenQuote(cookie.text)) return true;
-    if (wanted.has(foldName(trim(decode(cookie.name))))) {
-      if (!unseen.has(cookie.name)) return true;
-      unseen.delete(cookie.name);
-    }
-    for (const [inner] of string.gmatch(cookie.text, "[, \t]([^, \t=]+)")) {
-      if (wanted.has(foldName(decode(inner ?? "")))) return true;
-    }
+    // A cookie that is asked for accounts for one find: itself.
+    let allowed = unseen.has(cookie.name) ? 1 : 0;
+    unseen.delete(cookie.name);
+    for (const alias of cookieAliases(cookie)) if (wanted.has(alias) && allowed-- === 0) return true;
   }
   return false;
 }

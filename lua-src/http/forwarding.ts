@@ -22,13 +22,19 @@ export function cameThroughLarder(headers: HeaderMap): boolean {
   return contains(field(headers, "cdn-loop") ?? "", "larder-");
 }
 
+/** Larder's own word on the client, for the fields in which it gives that. */
+export function forwardedValue(request: Request, name: string): string | undefined {
+  if (name === "x-forwarded-for" || name === "x-real-ip") return request.address;
+  if (name === "x-forwarded-proto") return request.scheme;
+  return name === "x-forwarded-host" ? request.authority : undefined;
+}
+
+const ABOUT_THE_CLIENT = ["x-forwarded-for", "x-real-ip", "x-forwarded-proto", "x-forwarded-host"];
+
 export function forwardingHeaders(request: Request): HeaderMap {
   const passed = field(request.headers, "cdn-loop");
   const headers: HeaderMap = new LuaMap();
-  headers.set("x-forwarded-for", request.address);
-  headers.set("x-real-ip", request.address);
-  headers.set("x-forwarded-proto", request.scheme);
-  headers.set("x-forwarded-host", request.authority);
+  for (const name of ABOUT_THE_CLIENT) headers.set(name, forwardedValue(request, name) ?? "");
   headers.set("surrogate-capability", `${SURROGATE_NAME}="Surrogate/1.0"`);
   headers.set("cdn-loop", passed === undefined ? loopName() : `${passed}, ${loopName()}`);
   return headers;

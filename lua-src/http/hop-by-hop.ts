@@ -8,9 +8,12 @@ export function namedByConnection(connection: string | undefined): string[] {
   return tokens(connection).filter((name) => !FRAMING.includes(name));
 }
 
-/** Larder's servers speak to each other in these. They are taken from neither clients nor origins. */
+/**
+ * Larder's servers speak to each other in these. They are taken from neither clients nor origins, nor in the spelling
+ * with `_`, which nginx's variables do not tell from ours.
+ */
 export function isPrivateField(name: string): boolean {
-  return hasPrefix(name, "larder-");
+  return hasPrefix(name, "larder-") || hasPrefix(name, "larder_");
 }
 
 export const PROXY_FIELDS = [

@@ -1,3 +1,4 @@
+import { contains, trim } from "./fields";
 import { decode } from "./url";
 
 export interface Argument {
@@ -36,4 +37,18 @@ export function formatQuery(list: Argument[]): string {
 export function foldName(name: string): string {
   const [folded] = string.gsub(string.lower(name), "[. ]", "_");
   return folded;
+}
+
+/** The variable that a name may set: to PHP and Rails, `a[]` and `a[b]` both set `a`. */
+export function variableOf(name: string): string {
+  return foldName(trim(string.match(name, "^[^[]*")[0] ?? ""));
+}
+
+/** The folded names under which a server may find an argument. Some also split on `;`. */
+export function argumentAliases({ text, name }: Argument): string[] {
+  const aliases = [foldName(name), variableOf(name)];
+  if (!contains(text, ";")) return aliases;
+  for (const [inner] of string.gmatch(text, ";([^;=]+)")) aliases.push(variableOf(decodeForm(inner ?? "")));
+  aliases.push(variableOf(string.match(name, "^[^;]*")[0] ?? ""));
+  return aliases;
 }

@@ -1,6 +1,6 @@
 // A request, parsed once. Decisions read and change this copy; nginx's own is brought in line only on the way upstream.
 import { parseCookies, type Cookie } from "./cookies";
-import { field, hasPrefix } from "./fields";
+import { field, hasPrefix, tokens } from "./fields";
 import { isPrivateField, namedByConnection, PROXY_FIELDS } from "./hop-by-hop";
 import { normalise, routingPath, splitTarget, type Url } from "./url";
 
@@ -47,6 +47,9 @@ function dropUntrusted(request: Request): void {
     // A client must not be able to hide from the loop check either.
     for (const name of namedByConnection(connection)) if (name !== "cdn-loop") setHeader(request, name, undefined);
   }
+  // Clients offer h2c on plain requests. An origin that took it up would give them a tunnel past every route and auth.
+  const upgrade = field(request.headers, "upgrade");
+  if (upgrade !== undefined && tokens(upgrade).includes("h2c")) setHeader(request, "upgrade", undefined);
   for (const [name] of request.headers) {
     if (CLAIMS.has(name) || hasPrefix(name, "x-forwarded-") || isPrivateField(name)) {
       setHeader(request, name, undefined);

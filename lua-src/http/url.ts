@@ -72,19 +72,26 @@ export function decode(text: string): string {
   return decoded;
 }
 
-/** A path as routes and conditions see it: decoded, with slashes merged. */
-export function routingPath(path: string): string {
-  const decoded = decode(path);
-  if (!contains(decoded, "//")) return decoded;
-  const [merged] = string.gsub(decoded, "//+", "/");
+function mergeSlashes(path: string): string {
+  if (!contains(path, "//")) return path;
+  const [merged] = string.gsub(path, "//+", "/");
   return merged;
 }
 
-/** The other way that origins read a normalised path, with `%2F` and empty segments kept; undefined if it is no other. */
-export function literalPath(path: string): string | undefined {
-  if (!contains(path, "%2F") && !contains(path, "//")) return undefined;
-  const [kept] = string.gsub(path, "%%2F", "%%252F");
-  return decode(kept);
+/** A path as routes and conditions see it: decoded, with slashes merged. */
+export function routingPath(path: string): string {
+  return mergeSlashes(decode(path));
+}
+
+/** What else origins may take a normalised path for, beside its routing path. */
+export function otherReadings(path: string, routed: string): string[] {
+  const readings: string[] = [];
+  // Most frameworks keep `%2F` and empty segments.
+  if (contains(path, "%2F") || contains(path, "//")) readings.push(decode(string.gsub(path, "%%2F", "%%252F")[0]));
+  // Servlet containers drop a segment's parameters, and IIS takes `\` for a slash.
+  if (contains(routed, ";")) readings.push(mergeSlashes(string.gsub(routed, ";[^/]*", "")[0]));
+  if (contains(routed, "\\")) readings.push(mergeSlashes(string.gsub(routed, "\\", "/")[0]));
+  return readings;
 }
 
 /** Some servers also take `\` for a slash, and drop `;parameters` from a segment. */

@@ -5,7 +5,8 @@ import { contains, field, members, tokens } from "./fields";
 /** The request fields that select this response, sorted. */
 export function selectingFields(headers: HeaderMap, ignoreVary: boolean): string[] {
   const names = new LuaSet<string>();
-  if (!ignoreVary) for (const name of tokens(field(headers, "vary"))) names.add(name);
+  // No request field has `_`, since nginx drops those. An origin that names one means the field with `-`.
+  if (!ignoreVary) for (const name of tokens(field(headers, "vary"))) names.add(string.gsub(name, "_", "-")[0]);
   // Whatever the origin or the route says, a client that cannot decode these bytes must not get them.
   if (headers.has("content-encoding")) names.add("accept-encoding");
   // It is in every key already.
@@ -18,17 +19,14 @@ export function selectingFields(headers: HeaderMap, ignoreVary: boolean): string
 
 function normaliseField(name: string, value: string | undefined): string | undefined {
   if (value === undefined || name === "cookie" || name === "authorization" || contains(value, '"')) return value;
-  if (name === "accept-language" || name === "accept-encoding") {
-    const [bare] = string.gsub(value, "[ \t]", "");
-    const list = tokens(bare);
-    table.sort(list);
-    return table.concat(list, ",");
-  }
-  return table.concat(members(value), ",");
+  const list = members(name === "accept-language" || name === "accept-encoding" ? string.lower(value) : value);
+  // Languages keep their order, since many origins take the first (RFC 9110 section 12.5.4).
+  if (name === "accept-encoding") table.sort(list);
+  return table.concat(list, ",");
 }
 
 export function variantKey(primary: string, names: string[], requestHeaders: HeaderMap): string {
-  let text = `variant${primary}`;
-  for (const name of names) text += framed(name) + framed(normaliseField(name, field(requestHeaders, name)));
-  return sha256(text);
+  const parts = [`variant${primary}`];
+  for (const name of names) parts.push(framed(name) + framed(normaliseField(name, field(requestHeaders, name))));
+  return sha256(table.concat(parts));
 }

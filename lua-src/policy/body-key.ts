@@ -2,7 +2,7 @@
 import { field, fits, mediaType } from "../http/fields";
 import { parseQuery } from "../http/query";
 import type { Request } from "../http/request";
-import type { KeyRule } from "../protocol/rules";
+import type { KeyRule, Policy } from "../protocol/rules";
 import { framed, sha256 } from "../system/digest";
 import { canonicalJson } from "./canonical-json";
 import { operationOfJson, selectedOperation, type Operation } from "./graphql";
@@ -25,6 +25,11 @@ function argumentsNamed(request: Request, name: string): string[] {
   return parseQuery(request.query)
     .filter((argument) => argument.name === name)
     .map((argument) => argument.value);
+}
+
+/** A GET with no query is for a page, such as a playground. */
+export function expectsGraphqlReply(policy: Policy, request: Request): boolean {
+  return policy.key.body === "graphql" && (request.method === "POST" || request.query !== "");
 }
 
 /** Whether a GET on a GraphQL route carries anything but a query. One with no document is a page or a stored query. */

@@ -1,8 +1,8 @@
 // What the rules make of a request, before anything is known about who sent it.
 import { areAmbiguous } from "../http/cookies";
-import { field, isRepeated } from "../http/fields";
+import { isRepeated } from "../http/fields";
 import { cookiesOf, hasBody, type Request } from "../http/request";
-import { literalPath } from "../http/url";
+import { otherReadings } from "../http/url";
 import type { Bypass } from "../protocol/reasons";
 import type { Cache, Policy, Route } from "../protocol/rules";
 import { anyHolds } from "../routing/conditions";
@@ -32,7 +32,9 @@ function applyConditions(cache: Cache, request: Request, path: string): Plan {
       break;
     }
   }
-  if (anyHolds(policy.bypass, request, path) !== false) return { policy, bypass: "bypass-rule", refresh: false };
+  const bypasses = anyHolds(policy.bypass, request, path);
+  if (bypasses === "ambiguous") return { policy, bypass: "ambiguous-condition", refresh: false };
+  if (bypasses) return { policy, bypass: "bypass-rule", refresh: false };
   return { policy, refresh: anyHolds(policy.refresh, request, path) === true };
 }
 
@@ -44,8 +46,7 @@ export function cachesMethod(policy: Policy, method: string): boolean {
 function byMessage(policy: Policy, request: Request): Bypass | undefined {
   const { method, headers } = request;
   if (!cachesMethod(policy, method)) return "method";
-  // Clients offer h2c on plain requests, and nginx does not take it up.
-  if (headers.has("upgrade") && field(headers, "upgrade") !== "h2c") return "upgrade";
+  if (headers.has("upgrade")) return "upgrade";
   // Only the origin may evaluate these (RFC 9111 section 4.3.2).
   if (headers.has("if-match") || headers.has("if-unmodified-since")) return "precondition";
   if (headers.has("x-http-method-override") || headers.has("x-http-method") || headers.has("x-method-override")) {
@@ -65,11 +66,12 @@ function byKeyParts(route: Route, { key }: Policy, request: Request): Bypass | u
 
 /** Whether the request would get other rules if its path were read as some origins read it. */
 function readsTwoWays(routes: RouteTable, route: Route, cache: Cache, request: Request, plan: Plan): boolean {
-  const literal = literalPath(request.path);
-  if (literal === undefined) return false;
-  if (findRoute(routes, request.host, literal) !== route) return true;
-  const other = applyConditions(cache, request, literal);
-  return other.policy !== plan.policy || other.bypass !== undefined;
+  for (const path of otherReadings(request.path, request.routingPath)) {
+    if (findRoute(routes, request.host, path) !== route) return true;
+    const other = applyConditions(cache, request, path);
+    if (other.policy !== plan.policy || other.bypass !== undefined) return true;
+  }
+  return false;
 }
 
 export function planRequest(routes: RouteTable, route: Route, request: Request): Plan {

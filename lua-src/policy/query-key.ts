@@ -1,5 +1,5 @@
 import { contains } from "../http/fields";
-import { foldName, formatQuery, parseQuery, type Argument } from "../http/query";
+import { formatQuery, parseQuery, variableOf, type Argument } from "../http/query";
 import type { QueryKey } from "../protocol/rules";
 import { fitsAnyGlob } from "../routing/patterns";
 
@@ -10,7 +10,7 @@ function isKept(argument: Argument, rule: QueryKey): boolean {
 
 /** Arguments that a server could take for the same one keep their order, since the first or the last may win. */
 function sorted(list: Argument[]): Argument[] {
-  const ranked = list.map((argument, place) => ({ argument, place, name: foldName(argument.name) }));
+  const ranked = list.map((argument, place) => ({ argument, place, name: variableOf(argument.name) }));
   table.sort(ranked, (a, b) => (a.name === b.name ? a.place < b.place : a.name < b.name));
   return ranked.map((entry) => entry.argument);
 }

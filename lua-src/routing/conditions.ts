@@ -1,5 +1,7 @@
-import { lines } from "../http/fields";
-import { parseQuery } from "../http/query";
+import { cookieAliases } from "../http/cookies";
+import { contains, lines } from "../http/fields";
+import { forwardedValue } from "../http/forwarding";
+import { argumentAliases, foldName, parseQuery } from "../http/query";
 import { cookiesOf, type Request } from "../http/request";
 import { decode } from "../http/url";
 import type { Condition } from "../protocol/rules";
@@ -9,6 +11,8 @@ import { fitsGlob, matches } from "./patterns";
 function valuesFor(condition: Condition, request: Request): string[] {
   const values: string[] = [];
   if (condition.on === "header") {
+    const own = forwardedValue(request, condition.name);
+    if (own !== undefined) return [own];
     for (const [name] of request.headers) {
       if (fitsGlob(name, condition.name)) for (const line of lines(request.headers, name)) values.push(line);
     }
@@ -25,23 +29,50 @@ function passes(condition: Condition, value: string): boolean {
   return condition.matches === undefined || matches(value, condition.matches);
 }
 
-/** Whether any condition holds; "ambiguous" if that depends on which of several values the origin would read. */
-export function anyHolds(conditions: Condition[], request: Request, path: string): boolean | "ambiguous" {
-  let ambiguous = false;
-  for (const condition of conditions) {
-    let passed = false;
-    let failed = false;
-    if (condition.on === "path") {
-      passed = matches(path, condition.name);
-    } else {
-      for (const value of valuesFor(condition, request)) {
-        if (passes(condition, value)) passed = true;
-        else failed = true;
-      }
+/** Whether the origin may find the condition's cookie or argument where the condition does not. */
+function hasLookalike({ on, name }: Condition, request: Request): boolean {
+  if (on === "cookie" && request.headers.has("cookie")) {
+    const folded = foldName(name);
+    for (const cookie of cookiesOf(request)) {
+      if (anyFits(cookieAliases(cookie), folded) && !fitsGlob(decode(cookie.name), name)) return true;
     }
-    // A name with * means many different names, of which any one suffices.
-    if (passed && failed && !condition.name.includes("*")) ambiguous = true;
-    else if (passed !== condition.not) return true;
+  } else if (on === "query" && request.query !== "") {
+    const folded = foldName(name);
+    for (const argument of parseQuery(request.query)) {
+      if (anyFits(argumentAliases(argument), folded) && !fitsGlob(argument.name, name)) return true;
+    }
   }
-  return ambiguous ? "ambiguous" : false;
+  return false;
+}
+
+function anyFits(names: string[], glob: string): boolean {
+  for (const name of names) if (fitsGlob(name, glob)) return true;
+  return false;
+}
+
+/** "ambiguous" if the answer depends on which of several values, or spellings, the origin would read. */
+type Truth = boolean | "ambiguous";
+
+function isMet(condition: Condition, request: Request, path: string): Truth {
+  if (condition.on === "path") return matches(path, condition.name);
+  let passed = false;
+  let failed = false;
+  for (const value of valuesFor(condition, request)) {
+    if (passes(condition, value)) passed = true;
+    else failed = true;
+  }
+  const testsValue = condition.equals !== undefined || condition.matches !== undefined;
+  // A name with * means many different names, of which any one suffices.
+  if (passed && (!testsValue || contains(condition.name, "*"))) return true;
+  return (passed && failed) || hasLookalike(condition, request) ? "ambiguous" : passed;
+}
+
+export function anyHolds(conditions: Condition[], request: Request, path: string): Truth {
+  let result: Truth = false;
+  for (const condition of conditions) {
+    const met = isMet(condition, request, path);
+    if (met === "ambiguous") result = met;
+    else if (met !== condition.not) return true;
+  }
+  return result;
 }

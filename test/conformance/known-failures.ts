@@ -30,6 +30,9 @@ export const knownFailures = new Map([
   ...because("Only the origin knows which languages it has, so Larder does not choose among them.", [
     "vary-normalise-lang-select",
   ]),
+  ...because("A promise: many origins take the first language, so another order must not share their answer.", [
+    "vary-normalise-lang-order",
+  ]),
   ...because("RFC 9111 section 4.3.2 compares If-Modified-Since with Date here, and that gives 200.", [
     "conditional-lm-fresh-no-lm",
   ]),
