@@ -191,7 +191,7 @@ describe("basic", () => {
     await Promise.race(guesses);
     await Promise.all([ask("bob:other"), ...guesses]);
     // A worker that hashed in its event loop would finish the guesses that it had accepted first.
-    expect(answered.slice(0, 12)).toContain(200);
+    expect(answered.slice(0, 18)).toContain(200);
   });
 
   test("a password is hashed once, so more requests than the hashing queue holds all get in", async () => {

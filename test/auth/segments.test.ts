@@ -136,7 +136,7 @@ test("outer caches may share the anonymous page alone, and the service sets no c
   const { site } = await segmentedSite({
     settings: { header: "X-Plan" },
     lookUp: () => ({ headers: { "X-Plan": "gold", "Set-Cookie": "a=1" } }),
-    origin: ({ headers }) => ({ headers: { "Cache-Control": "public, max-age=60" }, body: headers["x-plan"] }),
+    origin: ({ headers }) => ({ headers: { "Cache-Control": "public, max-age=60" }, body: `${headers["x-plan"]}` }),
   });
   expect((await site.get("/")).headers["cache-control"]).toBe("public, max-age=60");
   const { text, headers } = await site.get("/", as("ann"));

@@ -182,7 +182,7 @@ describe("a logout", () => {
 describe("bad input", () => {
   const byRole = { ...kept, share: { header: "X-User" } };
 
-  test.each([
+  test.each<string | string[]>([
     "sid=bob; sid=ann",
     "sid=ann; sid=bob",
     "sid=ann; SID=bob",
@@ -190,7 +190,7 @@ describe("bad input", () => {
     "sid=ann; x=1, sid=bob",
     "sid=ann; x=1 sid=bob",
     'x="; sid=ann; y="',
-    [["sid=ann", "sid=bob"]],
+    ["sid=ann", "sid=bob"],
   ])("the cookies %j use no entry and no verdict, and leave none", async (Cookie) => {
     const { site, service } = await guardedSite(larder, { auth: byRole, origin: ({ number }) => `page ${number}` });
     await site.get("/", as("ann"));

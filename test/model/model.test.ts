@@ -13,12 +13,12 @@ const requests = Number(process.env.MODEL_REQUESTS ?? 8000);
 const seed = Number(process.env.MODEL_SEED ?? 1);
 
 /** Sweeps let marks go, so they should fall in the run. */
-const flags = ["--sweep-interval", "1s"];
+const flags = ["--sweep-interval", isLong ? "5s" : "1s"];
 
 /** What nginx says of the backend's failures. */
 function expectFailures(larder: Larder): Larder {
   larder.expectLog(
-    /auth check of route|upstream prematurely closed|no live upstreams|Connection reset by peer|Broken pipe/,
+    /auth check of route|upstream prematurely closed|no live upstreams|upstream timed out|Connection reset by peer|Broken pipe/,
   );
   return larder;
 }

@@ -31,12 +31,14 @@ export interface Findings {
 const clients = 24;
 
 function chooseVisit({ world, random }: Stage): Visit {
-  const site = random.pick(world.sites);
+  // Every visit to the signed site costs a probe, so it gets few.
+  const first = random.pick(world.sites);
+  const site = first.rule.now.sharing === "signed" && random.chance(0.7) ? random.pick(world.sites) : first;
   const isGuarded = !["open", "segment"].includes(site.rule.now.sharing);
   return {
     site,
     // Most visits go to a few pages, as real ones do, so that they meet in the cache.
-    page: random.pick(random.chance(0.7) ? site.pages.slice(0, 3) : site.pages),
+    page: random.pick(random.chance(0.75) ? site.pages.slice(0, 3) : site.pages),
     session: random.chance(isGuarded ? 0.02 : 0.4) ? undefined : random.pick(world.sessions),
     language: random.pick(["en", "de"]),
     method: random.chance(0.05) ? "HEAD" : "GET",
@@ -45,8 +47,8 @@ function chooseVisit({ world, random }: Stage): Visit {
 
 function extraHeaders({ random }: Stage, { site, language }: Visit): Record<string, string> {
   const headers: Record<string, string> = { "Accept-Language": language };
-  if (random.chance(0.05)) headers.Range = "bytes=5-";
-  else if (random.chance(0.05)) headers["If-None-Match"] = "*";
+  if (random.chance(0.1))
+    Object.assign(headers, random.pick<object>([{ Range: "bytes=5-" }, { "If-None-Match": "*" }]));
   // Only where the rule cannot change under the request to one that has no reason to drop the header.
   if (!site.shifts && random.chance(0.1)) {
     if (site.rule.now.sharing === "segment") headers["X-Cache-Segment"] = "editor";
