@@ -29,12 +29,12 @@ function parseEntry(line: string): Entry | undefined {
 const marksOf = (entry: Entry) => entry.marks.map((mark) => ngx.decode_base64(mark) ?? "");
 
 /** The segment that this worker wrote to and has not flushed. */
-let unflushed: string | undefined;
+let unflushed: number | undefined;
 
 function append(marks: string[], cursor: Cursor | undefined): void {
   const clock = currentClock() + 1;
-  unflushed = segmentPath(counter("last-segment"));
-  const written = writeFile(unflushed, "ab", formatEntry(marks, clock, cursor));
+  unflushed = counter("last-segment");
+  const written = writeFile(segmentPath(unflushed), "ab", formatEntry(marks, clock, cursor));
   // The clock moves last: a fetch that reads the new time must have begun after every mark was in place.
   setMarks(marks, clock);
   counters.set("clock", clock);
@@ -52,7 +52,9 @@ export function applyMarks(marks: string[]): void {
 export function flushJournal(): void {
   const segment = unflushed;
   unflushed = undefined;
-  if (segment !== undefined && !flushAside(segment)) forgetState();
+  if (segment === undefined || flushAside(segmentPath(segment))) return;
+  // An older segment was flushed when it was rotated, and a sweep may have deleted it since.
+  if (segment === counter("last-segment")) forgetState();
 }
 
 /** Applies marks, and returns when they are on the disk. */
@@ -77,8 +79,8 @@ export function confirmLoggedMarks(marks: string[], after: Cursor | undefined, c
 export function rotateJournal(): number {
   return locked("marks", () => {
     const last = counter("last-segment");
-    flush(segmentPath(last));
-    if (!writeFile(segmentPath(last + 1), "wb", "")) forgetState();
+    const flushed = last < counter("first-segment") || flush(segmentPath(last));
+    if (!writeFile(segmentPath(last + 1), "wb", "") || !flushed) forgetState();
     counters.set("last-segment", last + 1);
     // Under the lock, since a restart reads only the segments that the state names.
     saveState();
