@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { gate, type Handler, serve, useLarder } from "../harness/index.js";
+import { gate, type Handler, serve, until, useLarder } from "../harness/index.js";
 import { as, times, userOf } from "./sessions.js";
 
 const larder = useLarder();
@@ -56,7 +56,8 @@ test("nor does it refresh that entry, in the background or by a refresh rule", a
   await larder.purge({ urls: [site.url("/")], soft: true });
   expect(await site.get("/", as("eve"))).toMatchObject({ cache: "STALE", text: "plain page for anyone" });
   expect(await site.get("/")).toMatchObject({ cache: "STALE", text: "plain page for anyone" });
-  expect(site.origin.requests.map(userOf)).not.toContain("eve");
+  await until(async () => (await site.get("/")).cache === "HIT");
+  expect(site.origin.requests.map(userOf)).toEqual([undefined, undefined]);
 });
 
 test.each([

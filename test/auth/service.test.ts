@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { gate, type Handler, useLarder } from "../harness/index.js";
+import { gate, type Handler, until, useLarder } from "../harness/index.js";
 import { as, checkSession, guardedSite, userOf } from "./sessions.js";
 
 const larder = useLarder();
@@ -216,6 +216,8 @@ describe("auth comes before every use of a stored copy", () => {
     await site.get("/", as("ann"));
     expect(await site.get("/", as("mallory"))).toMatchObject({ status: 403 });
     expect(await site.get("/", as("bob"))).toMatchObject({ status: 200, reason, text: "secret" });
+    await until(() => site.origin.count === 2);
+    expect(site.origin.requests.map(userOf)).toEqual(["ann", "bob"]);
   });
 });
 
