@@ -11,7 +11,14 @@ import { type Address, formatAddress } from "./address.js";
 import { moduleLines, type NginxBuild, searchPath } from "./locate.js";
 import { caNames, type OriginOptions, prepareTls, tlsPools } from "./origins.js";
 import type { Passage } from "./passage.js";
-import { cachePathLine, indexSize, prepareDisks, totalObjects, type ZoneOptions } from "./storage.js";
+import {
+  cachePathLine,
+  indexSize,
+  prepareDisks,
+  prepareTempFolder,
+  totalObjects,
+  type ZoneOptions,
+} from "./storage.js";
 import { quote, renderTemplate } from "./template.js";
 
 export interface NodeOptions {
@@ -73,6 +80,9 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
   const disks = options.zones
     .flatMap((zone) => prepareDisks(zone, account))
     .map((disk) => ({ disk, path: passage.to(disk.path) }));
+  const tempPath = passage.to(
+    options.tempPath === undefined ? ownFolder("temp") : prepareTempFolder(options.tempPath, account),
+  );
 
   const settings: NodeSettings = {
     name: options.name,
@@ -85,7 +95,7 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
       name: zone.name,
       disks: disks
         .filter(({ disk }) => disk.zone === zone)
-        .map(({ disk, path }) => ({ id: disk.id, path, weight: disk.weight })),
+        .map(({ disk, path }) => ({ id: disk.id, path, weight: disk.weight, ...(zone.usesTempPath && { tempPath }) })),
     })),
     objects: totalObjects(options.zones),
     resolver: origins.resolver,
@@ -98,7 +108,6 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
 
   const openFiles = openFileLimit();
   const adminAddresses = options.adminListen === undefined ? [] : [formatAddress(options.adminListen)];
-  const tempFolder = options.tempPath === undefined ? ownFolder("temp") : makePrivateFolder(account, options.tempPath);
   const holes = {
     modules: moduleLines(build),
     user: account === undefined ? [] : `user ${quote(account.name)} ${quote(account.group)};`,
@@ -108,7 +117,7 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
     // A connection may have a cache file open as well.
     connections: Math.floor(openFiles / 2),
     bodyTempPath: quote(passage.to(ownFolder("bodies"))),
-    proxyTempPath: quote(passage.to(tempFolder)),
+    proxyTempPath: quote(tempPath),
     cachePaths: disks.map(({ disk, path }) => cachePathLine(disk, path)),
     luaPath: searchPath([`${prefix}/lua`, `${prefix}/lualib`], "lua"),
     luaCPath: searchPath([`${prefix}/lualib`], "so"),

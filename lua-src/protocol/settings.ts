@@ -6,6 +6,8 @@ export interface Disk {
   /** The workers' own folder. nginx keeps the cache files in `objects/` below it, with `levels=1:2`. */
   path: string;
   weight: number;
+  /** Where its responses are written until they are whole, if not beside the cache files. */
+  tempPath?: string;
 }
 
 export interface Zone {

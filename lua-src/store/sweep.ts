@@ -10,7 +10,7 @@ import { fileSize, flushAside, readFile, replaceFile } from "../system/files";
 import { pathOf, pathOfName, readCacheFile, stamp, type CacheFile } from "./cache-file";
 import { CLAIM, claimName } from "./fill";
 import { flightNames, flightOf } from "./flights";
-import { releaseMarks, rotateJournal } from "./journal";
+import { applyMarks, releaseMarks, rotateJournal } from "./journal";
 import { currentClock, currentHorizon, latestMark, purgedSince } from "./marks";
 import { amend, discard, insert, isRebuilding, lockedKey, recordOf } from "./object-index";
 import { endEra, notePresence } from "./presence";
@@ -39,6 +39,8 @@ export function startPass(due: boolean): SweepPass | undefined {
   const crowded = marksDict.free_space() < marksDict.capacity() / 2;
   const hasWork = latestMark() > currentHorizon() || counter("lost") > currentHorizon();
   if (counter("swept") === 1 && !(hasWork && (due || crowded))) return undefined;
+  // The state is saved again only when the horizon has passed its loss, and no further purge may come to move it.
+  if (counter("lost") > currentClock()) applyMarks([]);
   for (const disk of disks) counters.delete(`stuck:${disk.id}`);
   const generation = counter("generation");
   return { run: texts.get("run") ?? "", clock: rotateJournal(), generation, rebuilding: isRebuilding() };
