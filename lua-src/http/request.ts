@@ -1,6 +1,6 @@
 // A request, parsed once. Decisions read and change this copy; nginx's own is brought in line only on the way upstream.
 import { parseCookies, type Cookie } from "./cookies";
-import { field, hasPrefix, tokens } from "./fields";
+import { field, hasPrefix, isRepeated, tokens } from "./fields";
 import { isPrivateField, namedByConnection, PROXY_FIELDS } from "./hop-by-hop";
 import { normalise, routingPath, splitTarget, type Url } from "./url";
 
@@ -73,6 +73,8 @@ export function createRequest(method: string, url: Url, headers: HeaderMap, addr
     changed: [],
   };
   dropUntrusted(request);
+  // An origin that read only one of several lines would see another user than the key does.
+  if (isRepeated(headers, "cookie")) setHeader(request, "cookie", field(headers, "cookie"));
   return request;
 }
 

@@ -27,7 +27,10 @@ export function stripUnnamedCookies(route: Route, policy: Policy, request: Reque
 
 export function hasUnnamedAuthorization(route: Route, policy: Policy, request: Request): boolean {
   if (!request.headers.has("authorization") || setsHeader(route.shaping.request, "authorization")) return false;
+  const { auth, segment } = route;
+  // Where each user has entries of their own, what the auth service forwards is in the key too.
+  const forwarded = auth?.share.by === "user" ? auth.forward : [];
   return !policy.key.headers
-    .concat(route.auth?.credentials.headers ?? [], route.segment?.credentials.headers ?? [])
+    .concat(auth?.credentials.headers ?? [], forwarded, segment?.credentials.headers ?? [])
     .includes("authorization");
 }
