@@ -6,9 +6,11 @@ import { createPresence } from "./store/presence";
 import { balance as balanceDial } from "./upstream/proxying";
 
 export { admin } from "./admin/listener";
-export { fetcherAccess, fetcherFailed, fetcherHeaders, fetcherLog } from "./fetcher/phases";
+export { fetcherAccess, fetcherFailed, fetcherGzip, fetcherHeaders, fetcherLog } from "./fetcher/phases";
+export { frontBody } from "./front/error-pages";
 export { frontFailed, frontRelay } from "./front/pass";
 export { frontAccess, frontAgain, frontHeaders, frontLog, frontRewrite } from "./front/phases";
+export { chooseCertificate } from "./front/tls";
 export { startWorker as initWorker, stopWorker as exitWorker } from "./lifecycle";
 
 export function init(settingsFile: string): void {

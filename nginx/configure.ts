@@ -29,7 +29,9 @@ export interface NodeOptions {
   folder: string;
   account: Account | undefined;
   listen: Address;
+  tlsListen: Address | undefined;
   adminListen: Address | undefined;
+  clientTimeoutSeconds: number;
   workers: number;
   /** CIDR blocks. */
   trustedProxies: string[];
@@ -65,6 +67,17 @@ function copyLua(build: NginxBuild, folder: string): void {
   for (const libraries of build.luaFolders) copyForReading(libraries, join(folder, "lualib"));
 }
 
+function httpsLines(address: Address, { version }: NginxBuild): string[] {
+  // nginx 1.25.1 made a directive of the parameter.
+  const hasDirective = version.localeCompare("1.25.1", "en", { numeric: true }) >= 0;
+  const http2 = hasDirective
+    ? { http2Flag: "", http2Directive: "http2 on;" }
+    : { http2Flag: "http2", http2Directive: [] };
+  return renderTemplate("https.conf", { listen: quote(formatAddress(address)), ...http2 })
+    .trimEnd()
+    .split("\n");
+}
+
 export function configure(options: NodeOptions, build: NginxBuild, passage: Passage): Configuration {
   const { account, folder, origins } = options;
   const ownFolder = (name: string) => makePrivateFolder(account, join(folder, name));
@@ -91,6 +104,9 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
     stateDir: passage.to(ownFolder("state")),
     fetcherSocket: socket("fetcher"),
     refresherSocket: socket("refresher"),
+    includeSocket: socket("include"),
+    port: options.listen.port,
+    tlsPort: options.tlsListen?.port,
     zones: options.zones.map((zone) => ({
       name: zone.name,
       disks: disks
@@ -128,6 +144,9 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
     trustedPeers: options.trustedProxies.map((block) => `${quote(block)} 1;`),
     trustedProxies: options.trustedProxies.map((block) => `set_real_ip_from ${quote(block)};`),
     listen: quote(formatAddress(options.listen)),
+    includeSocket: quote(`unix:${settings.includeSocket}`),
+    https: options.tlsListen === undefined ? [] : httpsLines(options.tlsListen, build),
+    clientTimeout: `${Math.ceil(options.clientTimeoutSeconds * 1000)}ms`,
     maxUpload: settings.maxUpload,
     ...prepareTls(origins, conf, prefix),
     fetcherSocket: quote(`unix:${settings.fetcherSocket}`),

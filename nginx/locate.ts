@@ -13,6 +13,8 @@ const run = promisify(execFile);
 export interface NginxBuild {
   binary: string;
   env: NodeJS.ProcessEnv;
+  /** Of nginx itself, which OpenResty's own begins with. */
+  version: string;
   /** Dynamic modules, in the order in which they load. */
   modules: string[];
   /** Folders of Lua modules and Lua C modules that are not on the build's own search paths. */
@@ -53,7 +55,13 @@ async function describe(binary: string): Promise<NginxBuild> {
   const moduleFolder = root + (option("modules-path") ?? `${option("prefix") ?? "/usr/local/nginx"}/modules`);
   const modules = ["ndk_http_module.so", "ngx_http_lua_module.so"].map((file) => join(moduleFolder, file));
   const luaFolders = root === "" ? [] : [join(root, "usr", "share"), ...libraries].map((at) => join(at, "lua", "5.1"));
-  return { binary, env, modules: modules.filter(existsSync), luaFolders: luaFolders.filter(existsSync) };
+  return {
+    binary,
+    env,
+    version: /nginx version: .*?\/([\d.]+)/.exec(version)?.[1] ?? "",
+    modules: modules.filter(existsSync),
+    luaFolders: luaFolders.filter(existsSync),
+  };
 }
 
 function explainFailure(error: unknown): string {
@@ -61,6 +69,7 @@ function explainFailure(error: unknown): string {
   if (code === "ENOENT") return "there is no such file";
   if (stderr.includes('unknown directive "thread_pool"')) return "it was built without --with-threads";
   if (stderr.includes('unknown directive "real_ip')) return "it was built without --with-http_realip_module";
+  if (stderr.includes('unknown directive "gunzip')) return "it was built without --with-http_gunzip_module";
   if (stderr.includes('unknown directive "lua_')) return "it has no Lua module";
   return (stderr === "" ? message : stderr).replace(/\n[^]*/, "").replace(/^.*\[\w+\] (\d+#\d+: )?/, "");
 }

@@ -53,6 +53,7 @@ export async function startNode(options: StartOptions): Promise<EdgeNode> {
     descriptors: passage.descriptors,
     async prepare() {
       await assertFree(options.listen, "--listen");
+      if (options.tlsListen !== undefined) await assertFree(options.tlsListen, "--tls-listen");
       if (options.adminListen !== undefined) await assertFree(options.adminListen, "--admin-listen");
       for (const name of readdirSync(dirname(adminSocket))) rmSync(join(dirname(adminSocket), name), { force: true });
     },

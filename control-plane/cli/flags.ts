@@ -25,7 +25,9 @@ export interface ControlFlags extends CommonFlags {
 export interface NodeFlags extends CommonFlags, OriginFlags {
   name: string;
   listen: Address;
+  tlsListen?: Address;
   adminListen?: Address;
+  clientTimeout: number;
   workers: number;
   nginx?: string;
   trustedProxies?: string[];
@@ -60,6 +62,8 @@ export const controlFlags = () => [
 
 export const nodeFlags = (usualName = hostname()) => [
   listenFlag("where traffic arrives"),
+  flag("--tls-listen <host:port>", "where HTTPS and HTTP/2 traffic arrives (default: nowhere)", parseAddress),
+  flag("--client-timeout <duration>", "how long a client may send or take nothing", parsedBy(interval), "60s"),
   flag("--name <name>", "the node's name", parsedBy(identifier), usualName),
   flag("--admin-listen <host:port>", "a TCP address for the node's health checks and for pushes", parseAddress),
   flag("--workers <n>", "nginx worker processes", parsedBy(count(1, 1024)), String(availableParallelism())),

@@ -6,7 +6,7 @@ import { compileCondition, conditionSchema } from "./condition.js";
 import { fingerprintPolicies, type PolicySettings, type RouteContext } from "./fingerprint.js";
 import { compileKey, keySchema } from "./key.js";
 import { tag } from "./names.js";
-import { bodySize, bytes, duration, seconds } from "./units.js";
+import { bodySize, bytes, duration, seconds, sliceSize } from "./units.js";
 
 const ttlByStatus = z.record(z.string(), duration).superRefine(
   whenValid((ttl, refuse) => {
@@ -38,6 +38,7 @@ const policySchema = z.strictObject({
   refresh: list(conditionSchema, limits.listItems).optional(),
   tags: list(tag, limits.listItems).optional(),
   zone: identifier.optional(),
+  slice: z.union([z.literal(false), sliceSize], "must be a size, or false").optional(),
 });
 
 const ruleSchema = policySchema.extend({
@@ -80,6 +81,7 @@ function compilePolicy(policy: WrittenPolicy): PolicySettings {
     bypass: (policy.bypass ?? []).map(compileCondition),
     refresh: (policy.refresh ?? []).map(compileCondition),
     zone: policy.zone ?? "default",
+    ...(policy.slice !== undefined && policy.slice !== false && { slice: bytes(policy.slice) }),
   };
 }
 

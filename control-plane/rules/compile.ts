@@ -57,7 +57,7 @@ export function compilesToMoreThan(book: Book, limit: number): boolean {
 /** Takes a book that `applyEdit` gave. */
 export function compileRules(book: Book, revision: number): Rules {
   const parts = [...distinctParts(book)];
-  const lists: Required<Contribution> = { routes: [], upstreams: [] };
+  const lists: Required<Contribution> = { routes: [], upstreams: [], certificates: [] };
   for (const { list, value } of parts) (lists[list] as object[]).push(value);
   const digest = digestOf(`${revision} ${parts.map((part) => part.digest).join("")}`);
   return { format: 1, revision, digest, ...lists };

@@ -6,6 +6,7 @@ import { limits } from "../limits.js";
 import { authSchema, compileAuth } from "./auth.js";
 import { browserRuleSchema, compileBrowserRule } from "./browser.js";
 import { cacheSchema, compileCache } from "./cache.js";
+import { compileDelivery, deliveryFields } from "./delivery.js";
 import { canonicalJson, digestOf, fingerprintLookup } from "./fingerprint.js";
 import { compileMatch, matchSchema } from "./match.js";
 import { compileAuthority } from "./names.js";
@@ -23,6 +24,7 @@ const routeFields = z.strictObject({
   priority: wholeNumber(-1_000_000, 1_000_000).optional(),
   upstream: routeUpstream,
   ...shapingFields.shape,
+  ...deliveryFields.shape,
   timeouts: z.strictObject({ connect: timeout, send: timeout, read: timeout }).partial().optional(),
   allow: nonEmptyList(network, limits.addresses).optional(),
   deny: list(network, limits.addresses).optional(),
@@ -57,7 +59,19 @@ const idleFields: Partial<Record<Upstream["kind"], (keyof WrittenRoute)[]>> = {
   s3: ["host"],
   proxy: ["host"],
   folder: ["host", "timeouts", "setCookie"],
-  respond: ["host", "timeouts", "setCookie", "rewrite", "redirects", "cache", "browser", "segment"],
+  respond: [
+    "host",
+    "timeouts",
+    "setCookie",
+    "rewrite",
+    "redirects",
+    "cache",
+    "browser",
+    "segment",
+    "compress",
+    "ssi",
+    "visitorCookie",
+  ],
 };
 
 /** Judges what depends on the upstream, or on the route's defaults. */
@@ -89,7 +103,12 @@ export function compileRoute(route: StoredRoute, upstream: Upstream): Route {
   const host = compileHost(route, upstream);
   const shaping = compileShaping(route);
   const rewrite = shaping.rewrite?.kind === "strip-prefix" ? match.value : shaping.rewrite;
-  const source = digestOf(canonicalJson({ upstream: identityOf(upstream), host, rewrite, request: shaping.request }));
+  const delivery = compileDelivery(route);
+  // What a fill hides from the origin, and what a record says of its coding.
+  const hidden = { types: delivery.compression?.types, ssi: delivery.ssi, visitor: delivery.visitorCookie?.name };
+  const source = digestOf(
+    canonicalJson({ upstream: identityOf(upstream), host, rewrite, request: shaping.request, hidden }),
+  );
   const lookups = {
     ...(auth && { auth: fingerprintLookup({ id, source }, compileAuth(auth, route.passwordHashes ?? [])) }),
     ...(segment && { segment: fingerprintLookup({ id, source }, compileSegment(segment)) }),
@@ -100,6 +119,7 @@ export function compileRoute(route: StoredRoute, upstream: Upstream): Route {
     upstream: upstream.digest,
     host,
     shaping,
+    ...delivery,
     ...(maxUpload !== undefined && { maxUpload: bytes(maxUpload) }),
     ...lookups,
     timeouts: {

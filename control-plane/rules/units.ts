@@ -53,6 +53,8 @@ export const bodySize = quantity(bytes, sizeHint, "1", "16m").meta({
   description: "Bytes, or as in 512k; 16m at most.",
 });
 
+export const sliceSize = quantity(bytes, sizeHint, "1k", "1g").meta({ description: "Bytes, or as in 1m." });
+
 export const uploadSize = quantity(bytes, sizeHint, "1", "1024g").meta({ description: "Bytes, or as in 10m or 1g." });
 
 /** A node looks for work that is due ten times a second. */

@@ -1,10 +1,12 @@
 // What the front and the fetcher say to each other, in private headers. An order holds all that the fetcher needs of
 // the rules, so a request keeps its revision even when another worker fetches for it.
+import type { Span } from "../http/range";
 import type { Circumstances } from "../policy/storability";
 import type { Failure, NotStored } from "../protocol/reasons";
 import type { Route } from "../protocol/rules";
 import type { Fill } from "../store/fill";
 import type { Subject } from "../store/marks";
+import type { Place } from "../store/record";
 import type { Attempts } from "../upstream/dial";
 
 export interface FillOrder extends Circumstances {
@@ -18,6 +20,18 @@ export interface FillOrder extends Circumstances {
   forced: boolean;
   /** The client's own range and conditions, for a key that is expected to be uncacheable. */
   passOn?: Record<string, string>;
+  /** The slice to ask for. */
+  span?: Span;
+  part?: Part;
+}
+
+/** What a part belongs to. Without a `span` in its order, the part is the gzipped copy. */
+export interface Part {
+  /** In hex. */
+  key: string;
+  place: Place;
+  /** What a slice must have in common with the first. */
+  version?: string;
 }
 
 export interface Order {
@@ -46,6 +60,10 @@ export type Return =
   | "stale"
   /** The file that was to be served, or confirmed, is gone or unfit. */
   | "lost"
+  /** A GET over HTTP/2 turned out to have a body, which no header had announced and the key does not hold. */
+  | "unexpected-body"
+  /** The origin's answer to a request for a slice is of no use as one. */
+  | "unsliceable"
   /** The pool's rules have another server tried. `Larder-Attempts` says which have been. */
   | "retry";
 
@@ -53,4 +71,6 @@ export type Return =
 export type Outcome = Return | NotStored | Failure;
 
 export const OUTCOME = "larder-outcome";
+/** The refresher's word that the fetcher sent a request back, or failed on it. */
+export const RETURNED = "larder-returned";
 export const ATTEMPTS = "larder-attempts";

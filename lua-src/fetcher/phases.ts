@@ -1,6 +1,8 @@
 // The fetcher: asks the origin as ordered, and judges the response before the front can store it.
 import { encode } from "cjson.safe";
+import { formatSpan } from "../http/range";
 import type { Timing } from "../policy/freshness";
+import { versionOf } from "../policy/slices";
 import { isAboutRequest, judge } from "../policy/storability";
 import type { Failure, NotStored } from "../protocol/reasons";
 import { endFill } from "../store/fill";
@@ -18,6 +20,7 @@ import { returnTlsPool } from "../upstream/tls-pools";
 import { dispatch, fail } from "./dispatch";
 import { fetches, type Fetch } from "./fetch";
 import { ATTEMPTS, OUTCOME, type FillOrder, type Order, type Outcome, type Return } from "./order";
+import { decideSlice, sendGzipped } from "./parts";
 import { store } from "./storing";
 import { addValidators, freshen, previousCopy } from "./validation";
 
@@ -30,10 +33,30 @@ export function fetcherAccess(): void {
   }
   const fetch: Fetch = { order, requested: ngx.now() };
   fetches.keep(fetch);
+  if (order.store !== undefined && ngx.req.get_method() !== "POST" && (ngxVar.http_content_length ?? "0") !== "0") {
+    fetch.judged = true;
+    sendBack("unexpected-body");
+    ngx.exit(204);
+    return;
+  }
+  const span = order.store?.span;
+  if (span !== undefined) {
+    ngx.req.set_header("Range", `bytes=${formatSpan(span)}`);
+  } else if (order.store?.part !== undefined) {
+    fetch.judged = true;
+    ngx.exec("@gzip");
+    return;
+  }
   for (const [name, value] of pairs(order.store?.passOn ?? {})) ngx.req.set_header(name, value);
   const previous = order.store?.validates === true ? previousCopy(order.store) : undefined;
   if (previous !== undefined && addValidators(previous)) fetch.validating = previous;
   dispatch(fetch, upstreamOf(order.upstream));
+}
+
+export function fetcherGzip(): void {
+  const order = fetches.current()?.order.store;
+  if (order?.part === undefined) throw "a request came to be gzipped with no part to make";
+  sendGzipped(order, order.part);
 }
 
 /** For when nginx has given up on the origin. */
@@ -83,6 +106,8 @@ function noteRefusal(order: FillOrder, reason: NotStored, previous: Stored | und
 function decide(order: FillOrder, fetch: Fetch): Outcome | undefined {
   const { fill } = order;
   const timing: Timing = { requested: math.min(fetch.requested, ngx.now()), received: ngx.now() };
+  const { span, part } = order;
+  if (span !== undefined && part !== undefined) return fetch.failure ?? decideSlice(order, part, span, timing);
   const previous = fill.previous === undefined ? undefined : recordOf(fill.key, fill.previous);
   const failure = failureOf(order, fetch, previous);
   if (failure !== undefined) {
@@ -97,7 +122,9 @@ function decide(order: FillOrder, fetch: Fetch): Outcome | undefined {
   if (accel !== undefined) headers.set("x-accel-expires", accel);
   if (ngx.status === 304 && fetch.validating !== undefined) return freshen(order, fetch.validating, headers, timing);
 
-  const terms = judge(ngx.status, headers, order, timing);
+  const isSlice = span !== undefined && ngx.status === 206;
+  if (isSlice ? versionOf(headers, span) === undefined : span !== undefined && ngx.status === 416) return "unsliceable";
+  const terms = judge(isSlice ? 200 : ngx.status, headers, order, timing);
   removeFields(consumedFields(headers, order.segment?.header));
   const reason = typeof terms === "string" ? terms : store(order, terms, headers, timing.received);
   if (reason === undefined) {
@@ -107,7 +134,7 @@ function decide(order: FillOrder, fetch: Fetch): Outcome | undefined {
   }
   if (ngx.status >= 500) return failure ?? reason;
   noteRefusal(order, reason, previous);
-  return reason;
+  return isSlice ? "unsliceable" : reason;
 }
 
 export function fetcherHeaders(): void {
@@ -136,7 +163,7 @@ export function fetcherHeaders(): void {
   if (outcome === undefined) return;
   // The waiters need not wait for the body of a response that they will not get.
   endFill(order.fill);
-  if (outcome === "revalidated" || outcome === "stale" || outcome === "lost") {
+  if (outcome === "revalidated" || outcome === "stale" || outcome === "lost" || outcome === "unsliceable") {
     sendBack(outcome);
   } else {
     ngx.header[OUTCOME] = outcome;

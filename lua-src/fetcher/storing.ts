@@ -1,6 +1,7 @@
 // Makes the front store a response, by the headers that the fetcher adds.
 import { field, formatLines } from "../http/fields";
 import { variantKey } from "../http/vary";
+import { codingOf } from "../policy/compression";
 import { COOKIE_FIELDS, type Terms } from "../policy/storability";
 import type { NotStored } from "../protocol/reasons";
 import { entryHeader, MAX_HEAD, metaHeader } from "../store/cache-file";
@@ -19,7 +20,7 @@ const LARGE_BYTES = 16 * 1024 * 1024;
 /** For nginx's own header, the key, the status line and the small private headers. */
 const HEAD_RESERVE = 1024;
 
-function recordFor({ fill }: FillOrder, terms: Terms, now: number): Stored {
+function recordFor({ fill, part, compression }: FillOrder, terms: Terms, headers: HeaderMap, now: number): Stored {
   const { born, lifetime, staleWhileRevalidate, staleIfError } = terms.freshness;
   return {
     generation: fill.generation,
@@ -38,6 +39,8 @@ function recordFor({ fill }: FillOrder, terms: Terms, now: number): Stored {
     shareable: terms.shareable,
     softPurged: false,
     omits: terms.omit.length > 0,
+    coding: ngx.status === 206 ? undefined : codingOf(compression, ngx.status, headers),
+    source: part?.place.generation ?? 0,
     tags: terms.tags,
     updates: "",
   };
@@ -45,13 +48,16 @@ function recordFor({ fill }: FillOrder, terms: Terms, now: number): Stored {
 
 /** `headers` are the origin's; those that go no further have been removed from the response. Gives the reason if not. */
 export function store(order: FillOrder, terms: Terms, headers: HeaderMap, now: number): NotStored | undefined {
-  const { fill, subject, graphql } = order;
-  const { vary } = terms;
+  const { fill, subject, graphql, part } = order;
+  // A part's key is made from that of its variant.
+  const vary = part === undefined ? terms.vary : [];
   const length = tonumber(field(headers, "content-length")) ?? expectedSize(fill.key);
   if (!hasRoom(fill.disk, length)) return "disk-full";
 
-  const key = vary.length === 0 ? subject.primary : variantKey(subject.primary, vary, ngx.req.get_headers(0));
-  const meta = metaHeader({ subject: { ...subject, key }, vary, graphql, record: recordFor(order, terms, now) });
+  const plainKey = part === undefined ? subject.primary : subject.key;
+  const key = vary.length === 0 ? plainKey : variantKey(subject.primary, vary, ngx.req.get_headers(0));
+  const record = recordFor(order, terms, headers, now);
+  const meta = metaHeader({ subject: { ...subject, key }, vary, graphql, whole: part?.key, record });
   if (meta.length + formatLines(ngx.resp.get_headers(0)).length + HEAD_RESERVE > MAX_HEAD) return "headers-too-large";
 
   removeFields(COOKIE_FIELDS);

@@ -1,6 +1,7 @@
 // Validating a stored response, and freshening it from a 304 (RFC 9111 section 4.3).
 import { field, formatLines, parseLines } from "../http/fields";
 import type { Timing } from "../policy/freshness";
+import { wholeStatus } from "../policy/slices";
 import { COOKIE_FIELDS, isAboutRequest, judge } from "../policy/storability";
 import { TAG_FIELDS } from "../policy/tags";
 import { pathOf, readCacheFile, type CacheFile } from "../store/cache-file";
@@ -46,7 +47,7 @@ export function previousCopy({ fill }: FillOrder): Previous | undefined {
 
 /** Whether the request could be made conditional. */
 export function addValidators({ record, headers }: Previous): boolean {
-  if (record.status !== 200) return false;
+  if (wholeStatus(record.status) !== 200) return false;
   ngx.req.set_header("If-None-Match", field(headers, "etag"));
   ngx.req.set_header("If-Modified-Since", field(headers, "last-modified"));
   return headers.has("etag") || headers.has("last-modified");
@@ -89,7 +90,7 @@ export function retireOtherVariants({ fill, subject }: FillOrder): void {
 export function freshen(order: FillOrder, previous: Previous, news: HeaderMap, timing: Timing): Return {
   const { record, file } = previous;
   const merged = merge(previous.headers, news, timing.received);
-  const terms = judge(record.status, merged, order, timing);
+  const terms = judge(wholeStatus(record.status), merged, order, timing);
   // The copy will do for this client, but what the origin told this client is not for the others.
   if (typeof terms === "string" && isAboutRequest(terms)) return "revalidated";
 

@@ -1,7 +1,7 @@
 // The steps from a request to its key. `explain` runs these too, so none of them touches the live request.
 import { authorise } from "../auth/authorise";
 import { assignSegment } from "../auth/segment";
-import { fits } from "../http/fields";
+import { field, fits } from "../http/fields";
 import { hasLooped } from "../http/forwarding";
 import { setHeader, type Request } from "../http/request";
 import { hasDotSegment, routingPath, splitTarget } from "../http/url";
@@ -20,7 +20,10 @@ import { rewrittenPath } from "../shaping/rewrite";
 import { currentClock } from "../store/marks";
 import { answer, type Answer } from "./answer";
 import type { Exchange } from "./exchange";
+import { withoutFraming } from "./refresher";
 import { shapeRequest } from "./reshaping";
+import { redirectToHttps } from "./tls";
+import { hideVisitorCookie, newVisitorCookie } from "./visitor";
 
 /** Gives the body, or undefined if it is longer than `limit`. */
 export type BodyReader = (this: void, limit: number) => string | undefined;
@@ -66,6 +69,7 @@ export function routeRequest(revision: Revision, request: Request): Exchange | A
   const clock = currentClock();
   const route = findRoute(revision.table, request.host, request.routingPath);
   if (route === undefined) return answer(404, "no-route", "No route matches this host and path.");
+  if (route.redirectToHttps && request.scheme === "http") return redirectToHttps(request);
   const upstream = revision.upstreams.get(route.upstream);
   if (upstream === undefined) throw `the rules lack the upstream of route ${route.id}`;
   if (upstream.kind === "proxy" && (request.scheme !== "http" || !isListed(upstream, request))) {
@@ -74,6 +78,8 @@ export function routeRequest(revision: Revision, request: Request): Exchange | A
   const rewritten = rewrittenPath(route, request.target);
   // Captures can join to make one.
   if (rewritten !== undefined && hasDotSegment(routingPath(splitTarget(rewritten)[0]))) return BAD_TARGET;
+  const isAssembled = route.ssi && request.isInclude !== true && !request.headers.has("upgrade");
+  const includeHeaders = isAssembled ? withoutFraming(request.headers) : undefined;
   dropClaimedIdentity(route, request);
   const plan = planRequest(revision.table, route, request);
   return {
@@ -88,6 +94,9 @@ export function routeRequest(revision: Revision, request: Request): Exchange | A
     subject:
       plan.policy !== undefined && plan.bypass === undefined ? requestSubject(route, plan.policy, request) : undefined,
     invalidates: marksForWrite(route, request),
+    acceptEncoding: field(request.headers, "accept-encoding"),
+    includeHeaders,
+    visitorCookie: route.visitorCookie && newVisitorCookie(route.visitorCookie, request),
     status: "BYPASS",
     reason: plan.bypass ?? "not-cached",
     returns: 0,
@@ -115,6 +124,16 @@ function keyBody(exchange: Exchange, policy: Policy, readBody: BodyReader): void
   if (subject !== undefined) narrow(subject, "body", part);
 }
 
+/** What differs between the clients that share an entry, and must not shape it. */
+function hideFromOrigin(route: Route, policy: Policy, request: Request): void {
+  const { visitorCookie } = route;
+  if (policy.cookies === "strip") stripUnnamedCookies(route, policy, request);
+  if (visitorCookie !== undefined && !policy.key.cookies.includes(visitorCookie.name)) {
+    hideVisitorCookie(visitorCookie, request);
+  }
+  if (route.compression !== undefined || route.ssi) setHeader(request, "accept-encoding", undefined);
+}
+
 /** The access phase's part: who is asking, and for what body. Gives the answer for a request that goes no further. */
 export function identify(exchange: Exchange, readBody: BodyReader): Answer | undefined {
   const { route, plan, request } = exchange;
@@ -122,7 +141,7 @@ export function identify(exchange: Exchange, readBody: BodyReader): Answer | und
   if (refusal !== undefined) return refusal;
   if (route.segment !== undefined) assignSegment(exchange, route.segment);
   if (plan.policy !== undefined) keyBody(exchange, plan.policy, readBody);
-  if (plan.bypass === undefined && plan.policy?.cookies === "strip") stripUnnamedCookies(route, plan.policy, request);
+  if (plan.bypass === undefined && plan.policy !== undefined) hideFromOrigin(route, plan.policy, request);
   shapeRequest(exchange);
   return undefined;
 }

@@ -1,48 +1,52 @@
 // The headers that the client gets.
 import { add_header } from "ngx.resp";
 import { OUTCOME, type Outcome } from "../fetcher/order";
-import { madePrivate, parseCacheControl } from "../http/cache-control";
 import { isNotModified } from "../http/conditional";
-import { parseLines, tokens } from "../http/fields";
+import { contains, parseLines, tokens } from "../http/fields";
 import { isPrivateField } from "../http/hop-by-hop";
-import { browserControl } from "../policy/browser";
+import { codingOf } from "../policy/compression";
 import { timeToLive } from "../policy/freshness";
 import type { NotStored } from "../protocol/reasons";
 import { invalidateAfterWrite } from "../purge/writes";
 import { generationIn } from "../store/cache-file";
 import { discard } from "../store/object-index";
-import type { Stored } from "../store/record";
 import type { Dial } from "../upstream/dial";
 import { refusesResponse } from "../upstream/proxying";
 import { consumedFields, removeFields } from "../upstream/scrub";
-import type { Exchange } from "./exchange";
+import { describeInclude, setBrowserCaching } from "./audience";
+import { negotiateCoding, steerFilters } from "./compression";
+import { announceErrorPage } from "./error-pages";
+import type { Exchange, Source } from "./exchange";
 import { editResponse, translateResponse } from "./reshaping";
-
-function sent(name: string): string | undefined {
-  const value = ngx.header[name];
-  return typeof value === "object" ? table.concat(value, ", ") : (value as string | undefined);
-}
+import { received, sent } from "./response";
 
 /** The `fwd` parameter of RFC 9211. */
 function forwardReason({ status, reason }: Exchange): string {
   if (reason === "refresh-rule") return "request";
   if (reason === "method") return "method";
+  if (reason === "slice-missing") return "partial";
   if (status === "BYPASS") return "bypass";
   return status === "MISS" ? "uri-miss" : "stale";
 }
 
 /** Each of these three gives the parameters of Larder's member of `Cache-Status`. */
-function fromCache(exchange: Exchange, record: Stored, collapsed: boolean): string {
+function fromCache(exchange: Exchange, { record, file, collapsed }: Source & { from: "cache" }): string {
   const now = ngx.now();
   if (record.updates !== "") {
     for (const [name, value] of parseLines(record.updates)) if (!isPrivateField(name)) ngx.header[name] = value;
   }
-  if (record.omits) removeFields(tokens(ngxVar.upstream_http_larder_omit));
+  if (record.omits) removeFields(tokens(received(exchange, "larder-omit")));
   ngx.header.Age = math.floor(math.max(0, now - record.born));
   // The origin may have sent it chunked. With a length, ranges can be served from it.
-  if (ngx.status !== 204 && ngx.status !== 304) ngx.header["Content-Length"] = record.fileSize - record.headSize;
+  if (ngx.status !== 204 && ngx.status !== 304 && exchange.composed === undefined) {
+    ngx.header["Content-Length"] = file.fileSize - file.headSize;
+  }
 
   const ttl = `ttl=${math.floor(timeToLive(record, now))}; detail=${exchange.reason}`;
+  // Slices are sent from their files also when they have only just come.
+  if (exchange.status === "MISS" || exchange.status === "EXPIRED" || exchange.status === "BYPASS") {
+    return `fwd=${forwardReason(exchange)}; stored; ${ttl}`;
+  }
   if (exchange.status === "REVALIDATED") return `fwd=stale; fwd-status=304; ${ttl}`;
   if (exchange.reason === "stale-if-error") return `fwd=stale; ${ttl}`;
   return collapsed ? `hit; collapsed; ${ttl}` : `hit; ${ttl}`;
@@ -75,39 +79,43 @@ function answerConditional({ request }: Exchange, isStored: boolean): void {
   removeFields(["content-type", "content-length", "content-encoding", "accept-ranges"]);
 }
 
-function setBrowserCaching(exchange: Exchange): void {
-  let { isPrivate } = exchange;
-  // Of a 304 that nginx made, only the stored headers still tell the type.
-  const control =
-    exchange.browser.length === 0
-      ? undefined
-      : browserControl(exchange.browser, ngx.status, ngxVar.upstream_http_content_type);
-  if (control !== undefined) {
-    // A lifetime for browsers must not invite outer caches to share what the origin kept from them.
-    const origins = parseCacheControl(sent("cache-control"));
-    const wasKept = origins.has("private") || origins.has("no-store") || ngx.header["Set-Cookie"] !== undefined;
-    if (wasKept && control !== "no-store") isPrivate = true;
-    ngx.header["Cache-Control"] = control;
-    removeFields(["expires", "pragma"]);
-  }
-  if (isPrivate === true) {
-    ngx.header["Cache-Control"] = madePrivate(sent("cache-control"));
-    removeFields(["cdn-cache-control"]);
-  }
-}
-
 function report(exchange: Exchange, parameters: string): void {
   const earlier = sent("cache-status");
   ngx.header["Cache-Status"] = earlier === undefined ? `Larder; ${parameters}` : `${earlier}, Larder; ${parameters}`;
   ngx.header["X-Cache-Status"] = exchange.status;
 }
 
+function chooseCoding(exchange: Exchange, source: Source): void {
+  if (source.from === "cache" && ngx.ctx.errorPage === undefined) {
+    const { coding, fileSize, headSize } = source.record;
+    const length = exchange.composed === undefined ? fileSize - headSize : tonumber(sent("content-length"));
+    negotiateCoding(exchange, coding, length);
+  } else {
+    const isSliced = exchange.composed?.has("content-range") === true;
+    const coding = isSliced ? undefined : codingOf(exchange.route.compression, ngx.status, ngx.resp.get_headers(0));
+    negotiateCoding(exchange, coding, tonumber(sent("content-length")));
+  }
+}
+
+function setCookies({ cookies, visitorCookie, assembly }: Exchange): void {
+  if (cookies !== undefined) add_header("Set-Cookie", cookies);
+  if (visitorCookie !== undefined) add_header("Set-Cookie", visitorCookie);
+  if (assembly !== undefined) for (const cookie of assembly.cookies) add_header("Set-Cookie", cookie);
+}
+
+/** For what Larder answers by itself, on a route. */
+export function deliverAnswer(exchange: Exchange): void {
+  announceErrorPage(exchange.route);
+  editResponse(exchange, ngx.status, sent("content-type"));
+  steerFilters(false);
+}
+
 export function deliver(exchange: Exchange): void {
   const { source, subject } = exchange;
-  if (source === undefined) return;
-  if (exchange.delivered === true) {
-    // nginx has replaced the response with an error of its own, such as a 416.
-    report(exchange, `detail=${exchange.reason}`);
+  if (source === undefined || exchange.delivered === true) {
+    // nginx has answered with an error of its own, such as a 416.
+    if (source !== undefined) report(exchange, `detail=${exchange.reason}`);
+    steerFilters(false);
     return;
   }
   if (source.from === "origin" && source.dial !== undefined && refusesResponse(source.dial)) return;
@@ -116,12 +124,12 @@ export function deliver(exchange: Exchange): void {
   let parameters: string;
   if (source.from === "cache") {
     // The last check that these are the bytes whose marks were checked: a slot is used again two refreshes later.
-    if (generationIn(ngxVar.upstream_http_larder_entry) !== source.record.generation) {
+    if (generationIn(received(exchange, "larder-entry")) !== source.file.generation) {
       if (subject !== undefined) discard(subject.key, source.record.generation);
       ngx.exit(503);
       return;
     }
-    parameters = fromCache(exchange, source.record, source.collapsed);
+    parameters = fromCache(exchange, source);
     translateResponse(exchange);
   } else {
     // First, so that a write purges the URL that its Location has for clients.
@@ -129,10 +137,16 @@ export function deliver(exchange: Exchange): void {
     parameters =
       source.from === "fetcher" ? fromFetcher(exchange, source.order.graphql) : fromOrigin(exchange, source.dial);
   }
+  announceErrorPage(exchange.route);
+  if (exchange.request.isInclude === true) {
+    describeInclude(exchange, source.from === "cache" || contains(parameters, "; stored"));
+  }
+  // Before the route's own headers, which may replace the origin's no-transform.
+  chooseCoding(exchange, source);
   setBrowserCaching(exchange);
   const isWhole = source.from === "origin" || ngx.status !== 304;
-  editResponse(exchange, isWhole ? ngx.status : 200, sent("content-type") ?? ngxVar.upstream_http_content_type);
-  if (source.from !== "origin") answerConditional(exchange, source.from === "cache");
-  if (exchange.cookies !== undefined) add_header("Set-Cookie", exchange.cookies);
+  editResponse(exchange, isWhole ? ngx.status : 200, sent("content-type") ?? received(exchange, "content-type"));
+  if (source.from !== "origin" && exchange.assembly === undefined) answerConditional(exchange, source.from === "cache");
+  setCookies(exchange);
   report(exchange, parameters);
 }

@@ -15,10 +15,20 @@ import type { Attempts, Dial } from "../upstream/dial";
 
 /** Where the response comes from. */
 export type Source =
-  | { from: "cache"; record: Stored; collapsed: boolean }
+  /** `file` is the record of the bytes that are sent: `record` itself, or that of its gzipped copy. */
+  | { from: "cache"; record: Stored; file: Stored; collapsed: boolean }
   | { from: "fetcher"; order: FillOrder }
   /** Past the cache. Without a dial of its own, the front has the fetcher relay it. */
   | { from: "origin"; dial?: Dial };
+
+/** What the includes of a page say of the whole. */
+export interface Assembly {
+  isPrivate: boolean;
+  /** Whether the parts differ in how long browsers may keep them. */
+  isMixed: boolean;
+  isNeverKept: boolean;
+  cookies: string[];
+}
 
 export interface Exchange {
   request: Request;
@@ -35,6 +45,12 @@ export interface Exchange {
   subject?: Subject;
   /** The marks that a successful response writes. */
   invalidates?: string[];
+  /** The client's own, which a fill does not pass on. */
+  acceptEncoding?: string;
+  /** On a route with includes: the headers as the client sent them, before this route's rules changed any. */
+  includeHeaders?: HeaderMap;
+  /** The `Set-Cookie` for a new visitor. */
+  visitorCookie?: string;
 
   /** Outer caches know nothing of the auth or the segment that chose this response. */
   isPrivate?: boolean;
@@ -54,6 +70,11 @@ export interface Exchange {
   reason: Reason;
   /** How often the fetcher has sent it back. */
   returns: number;
+  /** The origin's answer to its request for a slice was of no use as one. */
+  isUnsliceable?: boolean;
+  /** The response's headers as they came, when Lua sends it rather than nginx's proxy module. */
+  composed?: HeaderMap;
+  assembly?: Assembly;
   delivered?: boolean;
 }
 
@@ -68,4 +89,12 @@ export function hostFor({ route, request }: Exchange): string | undefined {
 /** What the origin is asked for in place of the client's `target`. */
 export function targetFor({ rewritten }: Exchange, target: string): string {
   return rewritten === undefined ? target : withClientQuery(rewritten, target);
+}
+
+/** nginx closes a WebSocket that is silent for as long as the origin may take to answer. */
+const UPGRADED_SECONDS = 3600;
+
+export function timeoutsFor({ route, plan }: Exchange): Route["timeouts"] {
+  const { timeouts } = route;
+  return plan.bypass === "upgrade" ? { ...timeouts, read: math.max(timeouts.read, UPGRADED_SECONDS) } : timeouts;
 }

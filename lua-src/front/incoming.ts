@@ -4,6 +4,17 @@ import { addForwardingHeaders } from "../http/forwarding";
 import { createRequest, type Request } from "../http/request";
 import { parseAuthority } from "../http/url";
 import { fileSize, readFile } from "../system/files";
+import { decodeOwn } from "../system/json";
+import type { Body } from "../upstream/call";
+import { sendText } from "../upstream/failure";
+
+/** The client on whose behalf an include is asked for. */
+export interface Includer {
+  address: string;
+  scheme: string;
+}
+
+export const INCLUDER = "larder-includer";
 
 function schemeOf(headers: HeaderMap): string {
   const claimed = field(headers, "x-forwarded-proto");
@@ -17,7 +28,10 @@ export function readRequest(): Request | undefined {
   const headers = ngx.req.get_headers(0);
   // The library's table also answers to other spellings of a name.
   setmetatable(headers, undefined);
-  const scheme = schemeOf(headers);
+  const address = ngxVar.remote_addr ?? "";
+  // Only the workers can reach the front's unix socket.
+  const includer = address === "unix:" ? decodeOwn<Includer>(field(headers, INCLUDER)) : undefined;
+  const scheme = includer?.scheme ?? schemeOf(headers);
   // In an absolute-form request nginx takes the host from the target, and that overrides Host (RFC 9112 section 3.2.2).
   const host = ngxVar.host ?? "";
   const stated = parseAuthority(field(headers, "host") ?? host, scheme);
@@ -26,18 +40,19 @@ export function readRequest(): Request | undefined {
   const sent = ngxVar.request_uri ?? "/";
   const target = string.sub(sent, 1, 1) === "/" ? sent : `/${sent}`;
   const url = { scheme, host: named.host, authority: named.authority, target };
-  return createRequest(ngx.req.get_method(), url, headers, ngxVar.remote_addr ?? "");
-}
-
-export interface Body {
-  length: number;
-  data?: string;
-  file?: string;
+  const method = ngx.req.get_method();
+  // HTTP/2 has no header for a body of unstated length.
+  const mayHaveBody = (method === "POST" || method === "PUT" || method === "PATCH") && !headers.has("content-length");
+  if (mayHaveBody && ngx.req.http_version() === 2) headers.set("transfer-encoding", "chunked");
+  const request = createRequest(method, url, headers, includer?.address ?? address);
+  if (includer !== undefined) request.isInclude = true;
+  return request;
 }
 
 /** Has nginx take in the whole body: a large one into a file. */
 export function takeBody(): Body {
-  ngx.req.read_body();
+  // lua-nginx-module 0.10.26, alone among its versions, cannot read an HTTP/2 body of unstated length.
+  if (!pcall(ngx.req.read_body)[0]) sendText(411, "State the length of the body.\n");
   const file = ngx.req.get_body_file();
   if (file !== undefined) return { file, length: fileSize(file) ?? math.huge };
   const data = ngx.req.get_body_data() ?? "";

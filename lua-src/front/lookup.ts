@@ -2,8 +2,9 @@
 import type { FillOrder } from "../fetcher/order";
 import { setHeader } from "../http/request";
 import { expectsGraphqlReply } from "../policy/body-key";
+import { contains, field } from "../http/fields";
 import { hasUnnamedAuthorization, hasUnnamedCookie } from "../policy/guard";
-import type { CacheStatus, Miss, Served } from "../protocol/reasons";
+import type { CacheStatus, Miss, Reason } from "../protocol/reasons";
 import { currentDigest } from "../routing/revision";
 import { chooseDisk } from "../store/disks";
 import { claimSlot, endFill, leadName, newFill, settle, type Fill } from "../store/fill";
@@ -16,9 +17,9 @@ import { refreshInBackground } from "./background";
 import { clientConditions, fillOrder, type Lookup } from "./orders";
 
 export type Step =
-  | { action: "serve"; status: CacheStatus; reason: Served; record: Stored; collapsed: boolean }
+  | { action: "serve"; status: CacheStatus; reason: Reason; record: Stored; collapsed: boolean }
   | { action: "fill"; status: CacheStatus; reason: Miss; order: FillOrder }
-  | { action: "pass"; status: CacheStatus; reason: Miss };
+  | { action: "pass"; status: CacheStatus; reason: Reason };
 
 /** How long a request waits for another's fetch in all, and for its body once that has begun. */
 const WAIT_SECONDS = 10;
@@ -111,12 +112,14 @@ function alone(lookup: Lookup, found: Found, waited: boolean): Step | undefined 
   const guarded = hasUnnamedCookie(route, policy, request) || hasUnnamedAuthorization(route, policy, request);
   if (isUncacheable(subject.key, guarded)) {
     const step = fillStep(lookup, found);
-    if (found.record === undefined) step.order.passOn = clientConditions(request);
+    if (found.record === undefined) [step.order.passOn, step.order.span] = [clientConditions(request), undefined];
     return step;
   }
   // Each use of a response with no lifetime needs a validation of its own.
   const mustAsk = found.record?.lifetime === 0 || (waited && lastFailure(subject.key) !== undefined);
-  return mustAsk ? fillStep(lookup, found) : undefined;
+  // An origin may hold back the head of an event stream until its first event.
+  const expectsStream = contains(field(request.headers, "accept") ?? "", "text/event-stream");
+  return mustAsk || expectsStream ? fillStep(lookup, found) : undefined;
 }
 
 export function lookUp(lookup: Lookup): Step {

@@ -2,16 +2,20 @@
 import { encode } from "cjson.safe";
 import type { FillOrder, Order } from "../fetcher/order";
 import { field } from "../http/fields";
+import type { Span } from "../http/range";
 import { setHeader, type Request } from "../http/request";
 import { splitTarget } from "../http/url";
 import { hasUnnamedAuthorization, hasUnnamedCookie } from "../policy/guard";
 import { probesOwnUrl } from "../policy/plan";
 import { keptQuery } from "../policy/query-key";
+import { firstSlice } from "../policy/slices";
 import type { Policy } from "../protocol/rules";
 import type { Fill } from "../store/fill";
 import type { Found } from "../store/find";
 import type { Subject } from "../store/marks";
-import { hostFor, targetFor, type Exchange } from "./exchange";
+import type { Stored } from "../store/record";
+import { toHex } from "../system/digest";
+import { hostFor, targetFor, timeoutsFor, type Exchange } from "./exchange";
 
 /** An exchange that uses the cache. */
 export interface Lookup {
@@ -35,12 +39,36 @@ export function fillOrder({ exchange, policy, subject }: Lookup, fill: Fill, fou
     validates: !found.softPurged && !plan.refresh && request.method !== "POST",
     background: false,
     forced: plan.refresh,
+    compression: route.compression,
+    span: spanFor(exchange, policy, found),
   };
 }
 
+function spanFor({ request, isUnsliceable }: Exchange, { slice }: Policy, { record }: Found): Span | undefined {
+  // An origin that gave the whole last time would not be asked conditionally for a slice.
+  const isWhole = isUnsliceable === true || record?.status === 200 || request.method === "POST";
+  return slice === undefined || isWhole ? undefined : firstSlice(request.headers, slice);
+}
+
+/** For a slice of `whole` or, with no `span`, for its gzipped copy. */
+export function partOrder(
+  lookup: Lookup,
+  subject: Subject,
+  fill: Fill,
+  whole: Stored,
+  version?: string,
+  span?: Span,
+): FillOrder {
+  const { generation, slot, disk } = whole;
+  const part = { key: toHex(lookup.subject.key), place: { generation, slot, disk }, version };
+  return { ...fillOrder(lookup, fill, { softPurged: false }), subject, validates: false, span, part };
+}
+
+export const CONDITIONS = ["range", "if-range", "if-none-match", "if-modified-since"];
+
 export function clientConditions(request: Request): Record<string, string> {
   const conditions: Record<string, string> = {};
-  for (const name of ["range", "if-range", "if-none-match", "if-modified-since"]) {
+  for (const name of CONDITIONS) {
     const value = field(request.headers, name);
     if (value !== undefined) conditions[name] = value;
   }
@@ -66,7 +94,7 @@ export function orderFor(exchange: Exchange, asked: string): Order {
   const client = clientOf(request, asked);
   return {
     upstream: route.upstream,
-    timeouts: route.timeouts,
+    timeouts: timeoutsFor(exchange),
     host: hostFor(exchange),
     target: targetFor(exchange, asked),
     client,

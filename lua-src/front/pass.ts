@@ -1,7 +1,8 @@
 // Requests that go past the cache.
 import { encode } from "cjson.safe";
+import { composePassed } from "../compose/respond";
 import { field } from "../http/fields";
-import { hasBody, type Request } from "../http/request";
+import { canRepeat } from "../http/request";
 import type { FixedAnswer } from "../protocol/upstreams";
 import { render } from "../shaping/template";
 import { decodeOwn } from "../system/json";
@@ -9,7 +10,7 @@ import { prepareDial, type Attempts } from "../upstream/dial";
 import { sendFailure } from "../upstream/failure";
 import { aim, finalFailure } from "../upstream/proxying";
 import { answer, sendAnswer, type Answer } from "./answer";
-import { exchanges, hostFor, targetFor, type Exchange } from "./exchange";
+import { exchanges, hostFor, targetFor, timeoutsFor, type Exchange } from "./exchange";
 import { commitHeaders, takeBody } from "./incoming";
 import { orderFor } from "./orders";
 
@@ -30,15 +31,27 @@ export function uploadRefusal({ route, request }: Exchange): Answer | undefined 
 
 export function pass(exchange: Exchange): void {
   const { upstream, request, route } = exchange;
+  if (exchange.includeHeaders !== undefined) {
+    composePassed(exchange);
+    return;
+  }
   commitHeaders(request);
   // Plain HTTP goes straight out, since a hop through the fetcher costs about a third of the speed.
-  if (upstream.kind !== "http" || upstream.pool.tls !== undefined || upstream.pool.retry.onStatus.length > 0) {
+  if (
+    route.errorPages !== undefined ||
+    upstream.kind !== "http" ||
+    upstream.pool.tls !== undefined ||
+    upstream.pool.retry.onStatus.length > 0
+  ) {
     exchange.source = { from: "origin" };
     ngx.exec("@relay");
     return;
   }
   const target = targetFor(exchange, request.target);
-  const dial = prepareDial(upstream, route.timeouts, { address: request.address, key: request.authority + target });
+  const dial = prepareDial(upstream, timeoutsFor(exchange), {
+    address: request.address,
+    key: request.authority + target,
+  });
   exchange.source = { from: "origin", dial };
   if (dial.failure !== undefined) {
     sendFailure(dial.failure);
@@ -46,11 +59,6 @@ export function pass(exchange: Exchange): void {
   }
   aim({ dial, host: hostFor(exchange) }, target);
   ngx.exec("@pass");
-}
-
-/** A body is streamed, and so is gone once it has been sent. */
-function canRepeat(request: Request): boolean {
-  return !hasBody(request) && request.method !== "POST";
 }
 
 /** On the way to the fetcher, and each time that it sends the request back for another server. */

@@ -3,35 +3,30 @@ import { isInAny } from "../http/address";
 import { watchTime } from "../lifecycle";
 import { purgeByRequest } from "../purge/traffic";
 import { currentRevision } from "../routing/revision";
-import { diskAt } from "../settings";
-import { slotKey } from "../store/cache-file";
 import { hasRoom } from "../store/disks";
 import { endFill, settle } from "../store/fill";
-import { servesOnError } from "../store/find";
 import { noteFailure, noteSize } from "../store/hints";
-import { discard } from "../store/object-index";
-import type { Place } from "../store/record";
 import { decodeOwn } from "../system/json";
 import { hangUp, type Attempts } from "../upstream/dial";
 import { bounded, identify, isAnswer, routeRequest, screen } from "./admission";
 import { answer, sendAnswer, type Answer } from "./answer";
-import { deliver } from "./delivery";
+import { steerFilters } from "./compression";
+import { deliver, deliverAnswer } from "./delivery";
 import { exchanges, type Exchange } from "./exchange";
-import { commitHeaders, readBody, readRequest } from "./incoming";
-import { findFor, lookUp, type Step } from "./lookup";
-import { orderHeader, shapeFill, type Lookup } from "./orders";
+import { readBody, readRequest } from "./incoming";
+import { lookUp } from "./lookup";
+import { orderHeader, type Lookup } from "./orders";
 import { pass, sendFixed, uploadRefusal } from "./pass";
-import { editResponse } from "./reshaping";
-
-/** nginx allows a request ten internal redirects. */
-const MAX_RETURNS = 4;
+import { resume, take, useSlot } from "./steps";
 
 function begin() {
   const revision = currentRevision();
   if (revision === undefined) return answer(503, "no-rules", "This node has no rules yet.");
   const request = readRequest();
   if (request === undefined) return answer(400, "bad-host", "The request names no valid host.");
-  return screen(request) ?? bounded(purgeByRequest, revision, request) ?? bounded(routeRequest, revision, request);
+  const purge =
+    screen(request) ?? (request.isInclude === true ? undefined : bounded(purgeByRequest, revision, request));
+  return purge ?? bounded(routeRequest, revision, request);
 }
 
 export function frontRewrite(): void {
@@ -39,30 +34,6 @@ export function frontRewrite(): void {
   const result = begin();
   if (isAnswer(result)) sendAnswer(result);
   else exchanges.keep(result);
-}
-
-/** Points nginx at a slot: to read it or, with an order for the fetcher, to fill it. */
-function useSlot(place: Place, order: string): void {
-  ngxVar.larder_disk = diskAt(place.disk).id;
-  ngxVar.larder_slot = slotKey(place.slot);
-  ngxVar.larder_order = order;
-}
-
-function take(lookup: Lookup, step: Step): void {
-  const { exchange } = lookup;
-  exchange.status = step.status;
-  exchange.reason = step.reason;
-  if (step.action === "pass") {
-    pass(exchange);
-  } else if (step.action === "serve") {
-    exchange.source = { from: "cache", record: step.record, collapsed: step.collapsed };
-    useSlot(step.record, "");
-  } else {
-    exchange.source = { from: "fetcher", order: step.order };
-    shapeFill(exchange.request, step.order);
-    commitHeaders(exchange.request);
-    useSlot(step.order.fill, orderHeader(lookup, step.order));
-  }
 }
 
 export function lookupOf(exchange: Exchange): Lookup | undefined {
@@ -99,27 +70,6 @@ export function frontAccess(): void {
   pass(exchange);
 }
 
-/** What to do with a request that the fetcher sent back, or failed on. Undefined if nothing is left to try. */
-function afterReturn(lookup: Lookup, outcome: string | undefined): Step | undefined {
-  const { exchange, subject } = lookup;
-  const { source } = exchange;
-  if (source?.from === "cache") discard(subject.key, source.record.generation);
-  if (source?.from === "fetcher") {
-    if (outcome === undefined) noteFailure(subject.key);
-    endFill(source.order.fill);
-    const { record } = findFor(lookup);
-    if (outcome === "revalidated" && record !== undefined) {
-      return { action: "serve", status: "REVALIDATED", reason: "revalidated", record, collapsed: false };
-    }
-    if (outcome === "stale" || outcome === undefined) {
-      // The origin has failed this request once, and is not asked again.
-      if (record === undefined || (outcome === undefined && !servesOnError(record, ngx.now()))) return undefined;
-      return { action: "serve", status: "STALE", reason: "stale-if-error", record, collapsed: false };
-    }
-  }
-  return ++exchange.returns < MAX_RETURNS ? lookUp(lookup) : { action: "pass", status: "MISS", reason: "not-cached" };
-}
-
 export function frontAgain(): void {
   const exchange = exchanges.current();
   const lookup = exchange && lookupOf(exchange);
@@ -131,15 +81,14 @@ export function frontAgain(): void {
     useSlot(source.order.fill, orderHeader(lookup, source.order));
     return;
   }
-  const step = afterReturn(lookup, outcome);
-  if (step !== undefined) take(lookup, step);
-  else sendAnswer(answer(502, "origin-error", "The origin gave no usable response."), lookup.exchange.cookies);
+  ngx.ctx.returned = true;
+  resume(lookup, outcome);
 }
 
 export function frontHeaders(): void {
   const exchange = exchanges.current();
-  if (exchange === undefined) return;
-  if (ngx.ctx.answered === true) editResponse(exchange, ngx.status, ngx.header["Content-Type"] as string | undefined);
+  if (exchange === undefined) steerFilters(false);
+  else if (ngx.ctx.answered === true) deliverAnswer(exchange);
   else deliver(exchange);
 }
 

@@ -19,6 +19,8 @@ export interface Request extends Url {
   cookies?: Cookie[];
   /** Whether it has been given the forwarding headers. */
   forwarded?: boolean;
+  /** Whether Larder itself asks, for a part of a page. */
+  isInclude?: boolean;
 }
 
 export function setHeader(request: Request, name: string, value: string | string[] | undefined): void {
@@ -84,4 +86,9 @@ export function fullUrl(request: Request): string {
 
 export function hasBody({ headers }: Request): boolean {
   return headers.has("transfer-encoding") || (field(headers, "content-length") ?? "0") !== "0";
+}
+
+/** A body is streamed, and so is gone once it has been sent. */
+export function canRepeat(request: Request): boolean {
+  return !hasBody(request) && request.method !== "POST";
 }

@@ -1,5 +1,5 @@
 // A FastCGI client. nginx's own module fixes the names of its parameters at start, and a route must be able to add one.
-import type { Body } from "../front/incoming";
+import type { Body } from "../upstream/call";
 import { field, hasPrefix, parseLines } from "../http/fields";
 import type { Failure } from "../protocol/reasons";
 import { firstPeer, nextPeer, type Dial, type Peer } from "../upstream/dial";

@@ -2,6 +2,7 @@
 import { governingControl, uncachedFields, type Directives } from "../http/cache-control";
 import { field, mediaType } from "../http/fields";
 import { selectingFields } from "../http/vary";
+import type { Compression } from "../protocol/delivery";
 import type { NotStored } from "../protocol/reasons";
 import type { StorePolicy } from "../protocol/rules";
 import { assessFreshness, routeTtl, timeToLive, type Freshness, type Timing } from "./freshness";
@@ -18,6 +19,8 @@ export interface Circumstances {
   /** The segment that it was looked up under; "" for the anonymous one. */
   segment?: { header: string; value: string };
   graphql: boolean;
+  /** The route's. With it, the origin is asked alike whatever codings the client accepts. */
+  compression?: Compression;
 }
 
 export interface Terms {
@@ -80,7 +83,9 @@ export function judge(status: number, headers: HeaderMap, asked: Circumstances, 
   const refusal = forbidden(status, headers, directives, asked);
   if (refusal !== undefined) return refusal;
 
-  const vary = selectingFields(headers, policy.ignore.vary);
+  const vary = selectingFields(headers, policy.ignore.vary).filter(
+    (name) => name !== "accept-encoding" || asked.compression === undefined,
+  );
   if (vary.includes("*")) return "vary-star";
   const freshness = assessFreshness(status, headers, control, policy, timing);
   if (freshness === undefined) return "no-freshness";

@@ -19,9 +19,21 @@ export function packTags(headers: HeaderMap, more: string[]): string | undefined
   const distinct = new LuaSet<string>();
   for (const tag of more) distinct.add(tagDigest(tag));
   for (const name of TAG_FIELDS) for (const tag of splitTags(field(headers, name))) distinct.add(tagDigest(tag));
+  return sortedDigests(distinct);
+}
+
+function sortedDigests(distinct: LuaSet<string>): string | undefined {
   const digests: string[] = [];
   for (const digest of distinct) digests.push(digest);
   if (digests.length > MAX_TAGS) return undefined;
   table.sort(digests);
   return table.concat(digests);
+}
+
+/** The tags of both; or only the first, if together they are too many. */
+export function joinTags(tags: string, more: string): string {
+  const distinct = new LuaSet<string>();
+  const both = tags + more;
+  for (let at = 1; at <= both.length; at += TAG_BYTES) distinct.add(string.sub(both, at, at + TAG_BYTES - 1));
+  return sortedDigests(distinct) ?? tags;
 }

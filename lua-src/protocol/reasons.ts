@@ -12,6 +12,8 @@ export type Refusal =
   | "not-proxied"
   | "upload-too-large"
   | "fixed-answer"
+  | "https-redirect"
+  | "page-too-large"
   | "auth-refused"
   | "auth-failed"
   | "purge"
@@ -41,7 +43,8 @@ export type Bypass =
   | "segment-failed";
 
 /** Why the cache had nothing to serve. */
-export type Miss = "not-cached" | "expired" | "purged" | "refresh-rule" | "min-uses" | "large-fill" | "no-segment";
+export type Miss =
+  "not-cached" | "expired" | "purged" | "refresh-rule" | "min-uses" | "large-fill" | "slice-missing" | "no-segment";
 
 /** Why a stored copy was served. */
 export type Served = "fresh" | "revalidated" | "stale-while-revalidate" | "stale-if-error" | "soft-purged";

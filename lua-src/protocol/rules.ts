@@ -1,5 +1,6 @@
 // The rules as a node gets them: resolved, validated and free of nulls. Durations are seconds, sizes are bytes, and
 // header names are lower case.
+import type { Certificate, Delivery } from "./delivery.js";
 import type { Shaping } from "./shaping.js";
 import type { Upstream } from "./upstreams.js";
 
@@ -77,6 +78,8 @@ export interface Policy {
   bypass: Condition[];
   refresh: Condition[];
   zone: string;
+  /** Absent: objects are fetched whole. */
+  slice?: number;
 }
 
 export interface Cache {
@@ -164,7 +167,7 @@ export interface Match {
   priority: number;
 }
 
-export interface Route {
+export interface Route extends Delivery {
   id: string;
   match: Match;
   /** The digest of one of the rules' upstreams. */
@@ -194,4 +197,6 @@ export interface Rules {
   routes: Route[];
   /** Each digest once. */
   upstreams: Upstream[];
+  /** Of those that have a name, the first is used. The very first also answers for names that none has. */
+  certificates: Certificate[];
 }

@@ -31,6 +31,11 @@ export interface NodeSettings {
   stateDir: string;
   fetcherSocket: string;
   refresherSocket: string;
+  /** Where the front takes the requests for includes. */
+  includeSocket: string;
+  port: number;
+  /** Absent when the node does not serve HTTPS. */
+  tlsPort?: number;
   /** One of them is named `default`. */
   zones: Zone[];
   /** How many objects the index was sized for. */

@@ -15,6 +15,8 @@ export interface Meta {
   vary: string[];
   /** Its body is a GraphQL reply, which is kept only if it has no errors. */
   graphql: boolean;
+  /** For a part: the key, in hex, of the object that it belongs to. */
+  whole?: string;
   record: Stored;
 }
 

@@ -1,6 +1,7 @@
-// What the index holds under a key, packed: with its key and 13 tags, a record fills a 256-byte slab.
+// What the index holds under a key, packed: with its key and 12 tags, a record fills a 256-byte slab.
 import * as ffi from "ffi";
 import { runs } from "../http/fields";
+import type { Coding } from "../policy/compression";
 import type { Freshness } from "../policy/freshness";
 import { allocate } from "../system/libc";
 
@@ -26,6 +27,9 @@ export interface Stored extends Place, Freshness {
   softPurged: boolean;
   /** Its file names fields that later clients must not get. */
   omits: boolean;
+  coding?: Coding;
+  /** For a part, the generation of the object that it belongs to; else 0. */
+  source: number;
   tags: string;
   /** Header lines from a 304, which replace those in the file. */
   updates: string;
@@ -41,14 +45,14 @@ export type Entry = Stored | Variants;
 
 ffi.cdef(`
   typedef struct __attribute__((packed)) {
-    double generation, slot, clock, received, born, fileSize, lifetime;
+    double generation, source, slot, clock, received, born, fileSize, lifetime;
     float staleWhileRevalidate, staleIfError;
     uint16_t status, headSize, tagsLength;
     uint8_t disk, flags;
   } larder_record;
 `);
 
-type Packed = Omit<Stored, "shareable" | "softPurged" | "omits" | "tags" | "updates"> & {
+type Packed = Omit<Stored, "shareable" | "softPurged" | "omits" | "coding" | "tags" | "updates"> & {
   tagsLength: number;
   flags: number;
 };
@@ -58,6 +62,7 @@ const packed = allocate("larder_record") as Packed;
 const SHAREABLE = 1;
 const SOFT_PURGED = 2;
 const OMITS = 4;
+const CODINGS = { plain: 8, gzip: 16 };
 
 export function isVariants(entry: Entry): entry is Variants {
   return (entry as Partial<Variants>).vary !== undefined;
@@ -66,6 +71,7 @@ export function isVariants(entry: Entry): entry is Variants {
 export function pack(entry: Entry): string {
   if (isVariants(entry)) return `vary ${entry.generation} ${table.concat(entry.vary, ",")}`;
   packed.generation = entry.generation;
+  packed.source = entry.source;
   packed.slot = entry.slot;
   packed.clock = entry.clock;
   packed.received = entry.received;
@@ -79,6 +85,7 @@ export function pack(entry: Entry): string {
   packed.tagsLength = entry.tags.length;
   packed.disk = entry.disk;
   packed.flags = (entry.shareable ? SHAREABLE : 0) + (entry.softPurged ? SOFT_PURGED : 0) + (entry.omits ? OMITS : 0);
+  if (entry.coding !== undefined) packed.flags += CODINGS[entry.coding];
   return `r${ffi.string(packed, SIZE)}${entry.tags}${entry.updates}`;
 }
 
@@ -91,6 +98,7 @@ export function unpack(text: string): Entry {
   const tagsEnd = 1 + SIZE + packed.tagsLength;
   return {
     generation: packed.generation,
+    source: packed.source,
     slot: packed.slot,
     disk: packed.disk,
     clock: packed.clock,
@@ -105,6 +113,7 @@ export function unpack(text: string): Entry {
     shareable: (packed.flags & SHAREABLE) !== 0,
     softPurged: (packed.flags & SOFT_PURGED) !== 0,
     omits: (packed.flags & OMITS) !== 0,
+    coding: (packed.flags & CODINGS.plain) !== 0 ? "plain" : (packed.flags & CODINGS.gzip) !== 0 ? "gzip" : undefined,
     tags: string.sub(text, SIZE + 2, tagsEnd),
     updates: string.sub(text, tagsEnd + 1),
   };

@@ -13,6 +13,7 @@ import { flightNames, flightOf } from "./flights";
 import { applyMarks, releaseMarks, rotateJournal } from "./journal";
 import { currentClock, currentHorizon, latestMark, purgedSince } from "./marks";
 import { amend, discard, insert, isRebuilding, lockedKey, recordOf } from "./object-index";
+import { isOrphan } from "./parts";
 import { endEra, notePresence } from "./presence";
 import { counter, storeId, type State } from "./state";
 
@@ -68,9 +69,11 @@ function sweepFile(disk: number, path: string, adopting: boolean): boolean {
   const { subject, record } = file;
   const checked = currentClock();
   // Earlier sweeps have applied the marks up to the horizon, but a file does not say so.
-  const since = recordOf(subject.key, record.generation)?.clock ?? math.max(record.clock, currentHorizon());
-  const purged = purgedSince(since, subject, record.tags);
-  if (purged === "hard" || file.state === "damaged") {
+  const indexed = recordOf(subject.key, record.generation);
+  const since = indexed?.clock ?? math.max(record.clock, currentHorizon());
+  // The record of a sliced object has the tags of its later slices too.
+  const purged = purgedSince(since, subject, (indexed ?? record).tags);
+  if (purged === "hard" || file.state === "damaged" || isOrphan(file)) {
     discard(subject.key, record.generation);
     return deleteFile(file, true);
   }

@@ -10,6 +10,30 @@ export function readFile(path: string): string | undefined {
   return text;
 }
 
+/** Takes bytes, and says whether it wants more. */
+export type Sink = (this: void, bytes: string) => boolean;
+
+const PIECE = 128 * 1024;
+/** A reader that never has to wait would keep the worker from everyone else. */
+const PIECES_BETWEEN_PAUSES = 16;
+let piecesRead = 0;
+
+/** Gives `length` bytes of a file to `sink`. False if there are fewer, or `sink` wanted no more. Only where it may yield. */
+export function pourFile(path: string, offset: number, length: number, sink: Sink): boolean {
+  const [file] = io.open(path, "rb");
+  if (file === undefined) return false;
+  file.seek("set", offset);
+  let left = length;
+  while (left > 0) {
+    const bytes = file.read(math.min(left, PIECE));
+    if (bytes === undefined || !sink(bytes)) break;
+    left -= bytes.length;
+    if (left > 0 && ++piecesRead % PIECES_BETWEEN_PAUSES === 0) ngx.sleep(0.001);
+  }
+  file.close();
+  return left <= 0;
+}
+
 /** Whether all of `text` reached the kernel. */
 export function writeFile(path: string, mode: "wb" | "ab", text: string): boolean {
   const [file] = io.open(path, mode);

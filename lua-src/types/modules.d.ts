@@ -40,3 +40,12 @@ declare module "ngx.semaphore" {
   /** @customName new */
   export function create(): Semaphore;
 }
+
+/** @noResolution */
+declare module "ngx.ssl" {
+  export function server_name(): string | undefined;
+  export function parse_pem_cert(pem: string): unknown;
+  export function parse_pem_priv_key(pem: string): unknown;
+  export function set_cert(chain: unknown): boolean | undefined;
+  export function set_priv_key(key: unknown): boolean | undefined;
+}

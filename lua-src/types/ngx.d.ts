@@ -36,12 +36,15 @@ declare namespace ngx {
   let status: number;
   const ctx: Record<string, unknown>;
   const header: Record<string, string | number | string[] | undefined>;
+  /** In a body filter: 1 is the piece of the body, 2 whether it is the last. */
+  const arg: LuaTable<1 | 2, string | boolean | undefined>;
   const shared: Record<string, unknown>;
 
   function log(level: number, ...parts: (string | number)[]): void;
   function print(text: string): void;
   function send_headers(): void;
   function flush(wait: boolean): number | undefined;
+  function eof(): number | undefined;
   function exit(status: number): void;
   function exec(location: string): void;
   function sleep(seconds: number): void;
@@ -91,6 +94,16 @@ declare namespace ngx {
   }
   namespace socket {
     function tcp(): Cosocket;
+  }
+  namespace thread {
+    interface Thread<Result> {
+      readonly result?: Result;
+    }
+    function spawn<Values extends unknown[], Result>(
+      work: (...values: Values) => Result,
+      ...values: Values
+    ): Thread<Result>;
+    function wait<Result>(thread: Thread<Result>): LuaMultiReturn<[boolean, Result]>;
   }
   namespace timer {
     function at(delay: number, callback: (premature: boolean) => void): unknown;

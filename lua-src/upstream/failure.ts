@@ -27,7 +27,7 @@ export function sendText(status: number, text: string): void {
     headers.set("connection", "close");
     ngx.print(`HTTP/1.1 ${status} \r\n${formatLines(headers)}\r\n`);
   }
-  ngx.print(text);
+  ngx.print((ngx.ctx.errorPage as string | undefined) ?? text);
   // With any status of 200 or more this ends the request; what is sent is the status above.
   ngx.exit(200);
 }
