@@ -22,7 +22,7 @@ import { fetches, type Fetch } from "./fetch";
 import { ATTEMPTS, OUTCOME, type FillOrder, type Order, type Outcome, type Return } from "./order";
 import { decideSlice, sendGzipped } from "./parts";
 import { store } from "./storing";
-import { addValidators, freshen, previousCopy } from "./validation";
+import { addValidators, freshen, previousCopy, retireOtherVariants } from "./validation";
 
 export function fetcherAccess(): void {
   const order = decodeOwn<Order>(ngxVar.http_larder_order);
@@ -95,6 +95,7 @@ function noteRefusal(order: FillOrder, reason: NotStored, previous: Stored | und
   const guarded = order.unnamedCookie || order.unnamedAuthorization || isAboutRequest(reason);
   if (previous !== undefined) {
     if (order.forced || !isAboutRequest(reason) || ngx.status !== previous.status) retire(key, previous.generation);
+    if (!isAboutRequest(reason)) retireOtherVariants(order);
   } else if (isRebuilding() && !isUncacheable(key, guarded)) {
     // The rebuild may yet find a copy from before the page was gone or private.
     retire(key, undefined);
@@ -129,7 +130,10 @@ function decide(order: FillOrder, fetch: Fetch): Outcome | undefined {
   const reason = typeof terms === "string" ? terms : store(order, terms, headers, timing.received);
   if (reason === undefined) {
     // A page that is gone must not return just because its 404 was cut short.
-    if (previous !== undefined && previous.status !== ngx.status) discard(fill.key, previous.generation);
+    if (previous !== undefined && previous.status !== ngx.status) {
+      discard(fill.key, previous.generation);
+      if (ngx.status >= 400) retireOtherVariants(order);
+    }
     return undefined;
   }
   if (ngx.status >= 500) return failure ?? reason;

@@ -96,6 +96,7 @@ export function routeRequest(revision: Revision, request: Request): Exchange | A
     invalidates: marksForWrite(route, request),
     acceptEncoding: field(request.headers, "accept-encoding"),
     includeHeaders,
+    isPrivate: route.allow !== undefined,
     visitorCookie: route.visitorCookie && newVisitorCookie(route.visitorCookie, request),
     status: "BYPASS",
     reason: plan.bypass ?? "not-cached",

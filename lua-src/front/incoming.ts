@@ -2,7 +2,7 @@
 import { field, fits } from "../http/fields";
 import { addForwardingHeaders } from "../http/forwarding";
 import { createRequest, type Request } from "../http/request";
-import { parseAuthority } from "../http/url";
+import { parseAuthority, type Authority } from "../http/url";
 import { fileSize, readFile } from "../system/files";
 import { decodeOwn } from "../system/json";
 import type { Body } from "../upstream/call";
@@ -23,20 +23,33 @@ function schemeOf(headers: HeaderMap): string {
   return fits(string.lower(claimed), "https$") ? "https" : "http";
 }
 
-/** Undefined if it names no valid host. */
-export function readRequest(): Request | undefined {
-  const headers = ngx.req.get_headers(0);
+/** nginx takes a time to remove a header that grows with their number. */
+const MAX_HEADERS = 1000;
+
+/** In an absolute-form request the target names the host, and that overrides `Host` (RFC 9112 section 3.2.2). */
+function authorityOf(headers: HeaderMap, scheme: string): Authority | undefined {
+  const line = ngxVar.request ?? "";
+  const [named, authority] = string.match(line, "^%S+ +(%a+)://([^/? ]*)");
+  if (named === undefined || authority === undefined) {
+    const host = field(headers, "host") ?? ngxVar.host ?? "";
+    // Load balancers' health checks speak HTTP/1.0, and name no host.
+    return parseAuthority(host === "" ? "localhost" : host, scheme);
+  }
+  const hasOtherPort = string.lower(named) === "https" && !fits(authority, ":%d+$");
+  return parseAuthority(hasOtherPort ? `${authority}:443` : authority, scheme);
+}
+
+export function readRequest(): Request | "bad-host" | "too-many-headers" {
+  const [headers, truncated] = ngx.req.get_headers(MAX_HEADERS);
+  if (truncated !== undefined) return "too-many-headers";
   // The library's table also answers to other spellings of a name.
   setmetatable(headers, undefined);
   const address = ngxVar.remote_addr ?? "";
   // Only the workers can reach the front's unix socket.
   const includer = address === "unix:" ? decodeOwn<Includer>(field(headers, INCLUDER)) : undefined;
   const scheme = includer?.scheme ?? schemeOf(headers);
-  // In an absolute-form request nginx takes the host from the target, and that overrides Host (RFC 9112 section 3.2.2).
-  const host = ngxVar.host ?? "";
-  const stated = parseAuthority(field(headers, "host") ?? host, scheme);
-  const named = stated?.host === host ? stated : stated && parseAuthority(host, scheme);
-  if (named === undefined) return undefined;
+  const named = authorityOf(headers, scheme);
+  if (named === undefined) return "bad-host";
   const sent = ngxVar.request_uri ?? "/";
   const target = string.sub(sent, 1, 1) === "/" ? sent : `/${sent}`;
   const url = { scheme, host: named.host, authority: named.authority, target };
@@ -70,6 +83,10 @@ export function readBody(limit: number): string | undefined {
 /** Makes nginx send upstream the headers that our copy has. */
 export function commitHeaders(request: Request): void {
   addForwardingHeaders(request);
-  for (const name of request.changed) ngx.req.set_header(name, request.headers.get(name));
+  for (const name of request.changed) {
+    // Of a header that nginx knows, setting replaces only the first line.
+    ngx.req.set_header(name, undefined);
+    if (request.headers.has(name)) ngx.req.set_header(name, request.headers.get(name));
+  }
   request.changed = [];
 }

@@ -5,6 +5,7 @@ import { field } from "../http/fields";
 import type { Span } from "../http/range";
 import { setHeader, type Request } from "../http/request";
 import { splitTarget } from "../http/url";
+import { expectsGraphqlReply } from "../policy/body-key";
 import { hasUnnamedAuthorization, hasUnnamedCookie } from "../policy/guard";
 import { probesOwnUrl } from "../policy/plan";
 import { keptQuery } from "../policy/query-key";
@@ -34,7 +35,7 @@ export function fillOrder({ exchange, policy, subject }: Lookup, fill: Fill, fou
     unnamedAuthorization: hasUnnamedAuthorization(route, policy, request),
     authenticated: route.auth !== undefined,
     segment: route.segment && { header: route.segment.header, value: exchange.segment ?? "" },
-    graphql: policy.key.body === "graphql" && (request.method === "POST" || request.query !== ""),
+    graphql: expectsGraphqlReply(policy, request),
     // Whoever purges or refreshes has reason to distrust the validators. To a POST, a condition means something else.
     validates: !found.softPurged && !plan.refresh && request.method !== "POST",
     background: false,

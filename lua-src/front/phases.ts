@@ -23,7 +23,8 @@ function begin() {
   const revision = currentRevision();
   if (revision === undefined) return answer(503, "no-rules", "This node has no rules yet.");
   const request = readRequest();
-  if (request === undefined) return answer(400, "bad-host", "The request names no valid host.");
+  if (request === "bad-host") return answer(400, request, "The request names no valid host.");
+  if (request === "too-many-headers") return answer(431, request, "The request has too many headers.");
   const purge =
     screen(request) ?? (request.isInclude === true ? undefined : bounded(purgeByRequest, revision, request));
   return purge ?? bounded(routeRequest, revision, request);
@@ -98,7 +99,8 @@ export function frontLog(): void {
   if (source?.from !== "fetcher" || settle(source.order.fill)) return;
   const { fill } = source.order;
   endFill(fill);
-  if (ngxVar.upstream_http_larder_entry === undefined) return;
+  // If it was the client that gave up, one of the waiters takes over.
+  if (ngxVar.upstream_http_larder_entry === undefined || ngx.status === 499) return;
   // It was to be stored and is not, so it broke off. If the disk was the cause, the next try must not break off too.
   const received = tonumber(string.match(ngxVar.upstream_bytes_received ?? "", "%d+$")[0]) ?? 0;
   if (hasRoom(fill.disk, received)) noteFailure(fill.key);

@@ -6,6 +6,7 @@ export type Refusal =
   | "no-route"
   | "bad-host"
   | "bad-target"
+  | "too-many-headers"
   | "loop"
   | "regex-limit"
   | "address-denied"

@@ -2,7 +2,7 @@
 import { isCleanReply } from "../policy/graphql";
 import { pathOf, readBody, readCacheFile, stamp, type CacheFile } from "./cache-file";
 import { flightOf, land, takeOff, type Flight } from "./flights";
-import { forgetUncacheable } from "./hints";
+import { forgetUncacheable, noteUncacheable } from "./hints";
 import { currentClock, purgedSince, type Subject } from "./marks";
 import { discard, insert, lockedKey, recordOf } from "./object-index";
 import { notePresence } from "./presence";
@@ -71,6 +71,8 @@ function publish(fill: Fill, file: CacheFile): void {
   record.softPurged = purged === "soft";
   if (purged === "hard" || !isFit(file) || !insert(file, () => stamp(file))) {
     os.remove(file.path);
+    // Or the clients of a query that keeps failing would queue behind each other.
+    if (file.graphql && purged !== "hard") noteUncacheable(fill.key, false);
     return;
   }
   notePresence(subject.host, subject.path);

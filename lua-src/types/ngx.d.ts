@@ -68,7 +68,8 @@ declare namespace ngx {
 
   namespace req {
     function get_method(): string;
-    function get_headers(limit: number): HeaderMap;
+    function get_headers(limit: 0): HeaderMap;
+    function get_headers(limit: number): LuaMultiReturn<[HeaderMap, "truncated" | undefined]>;
     function set_header(name: string, value: string | string[] | undefined): void;
     function set_uri(path: string): void;
     function http_version(): number | undefined;
