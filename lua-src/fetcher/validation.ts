@@ -103,6 +103,7 @@ export function freshen(order: FillOrder, previous: Previous, news: HeaderMap, t
     (terms.tags === record.tags || !TAG_FIELDS.some((name) => news.has(name)));
   if (!isSameObject || updates.length > MAX_UPDATES) {
     retire(order.fill.key, record.generation);
+    if (typeof terms === "string") retireOtherVariants(order);
     return "lost";
   }
   amend(order.fill.key, record.generation, (current) => {

@@ -1,8 +1,8 @@
 // Decides whether a request is served from the cache, waits for another's fetch, or fetches.
 import type { FillOrder } from "../fetcher/order";
+import { contains, field } from "../http/fields";
 import { setHeader } from "../http/request";
 import { expectsGraphqlReply } from "../policy/body-key";
-import { contains, field } from "../http/fields";
 import { hasUnnamedAuthorization, hasUnnamedCookie } from "../policy/guard";
 import type { CacheStatus, Miss, Reason } from "../protocol/reasons";
 import { currentDigest } from "../routing/revision";

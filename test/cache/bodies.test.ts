@@ -197,7 +197,7 @@ test("a GraphQL reply with errors is not stored, wherever they stand", async () 
 });
 
 test("a browser gets GraphQL hits from an origin that would compress", async () => {
-  const site = await larder.site(byBody("graphql"), ({ headers }) => ({
+  const site = await larder.site({ ...byBody("graphql"), compress: false }, ({ headers }) => ({
     headers: { vary: "Accept-Encoding", "content-encoding": headers["accept-encoding"] },
     body: '{"data":1}',
   }));

@@ -119,7 +119,7 @@ test("languages in another order are another variant, and in another case or spa
 });
 
 test("compressed bytes go only to clients that asked for them, even with no Vary or with vary ignored", async () => {
-  const site = await larder.site({ cache: { ignore: ["vary"] } }, ({ headers }) =>
+  const site = await larder.site({ compress: false, cache: { ignore: ["vary"] } }, ({ headers }) =>
     headers["accept-encoding"] ? fresh("packed", { "content-encoding": "gzip", vary: "User-Agent" }) : fresh("plain"),
   );
   await site.get("/", { "accept-encoding": "gzip, br", "user-agent": "a" });
@@ -198,4 +198,6 @@ test("a client's URL or header is taken up to 32 KiB, and past that gets a 4xx",
   expect(await site.get("/x".repeat(16_000) + '?""')).toMatchObject({ status: 200, text: "page" });
   expect((await site.get(`/${"x".repeat(40_000)}`)).status).toBe(414);
   expect((await site.get("/", { cookie: cookie + cookie })).status).toBe(400);
+  const many = { "x-forwarded-for": Array<string>(1001).fill("a") };
+  expect(await site.get("/", many)).toMatchObject({ status: 431, reason: "too-many-headers" });
 });

@@ -158,6 +158,11 @@ test("the host of an absolute target overrides Host, for the route, the key and 
   expect((await other.get("/a?b")).text).toBe("other");
 });
 
+test("an HTTP/1.0 request with no Host, as health checks send, goes to the route for any host", async () => {
+  await routes({ any: {} });
+  expect(await larder.raw("GET / HTTP/1.0\r\n\r\n")).toMatch(/^HTTP\/1.1 200 [^]*\r\n\r\nany$/);
+});
+
 test("a Host that is no host gets 400", async () => {
   const site = await larder.site(cached, () => "page");
   for (const host of [`${site.host}:80@evil.test`, `${site.host}:x`, `${site.host}:65536`, `${site.host},b`, "a/b"]) {
