@@ -3,6 +3,7 @@ const mebibyte = 1024 * 1024;
 export const limits = {
   routes: 20_000,
   upstreams: 5000,
+  certificates: 2000,
   /** As JSON. The node's admin listener and its dict of rules are sized for this. */
   compiledRulesBytes: 24 * mebibyte,
   configBodyBytes: 16 * mebibyte,

@@ -10,6 +10,7 @@ import { adoptState, counter, newState, readState, renewLease, saveState, segmen
 import { isOutdated, vetDisks } from "./store/sweep";
 import { counters, hintsDict } from "./system/dicts";
 import { readFile } from "./system/files";
+import { C } from "./system/libc";
 import { locked } from "./system/lock";
 import { startHealthChecks } from "./upstream/health-checks";
 
@@ -60,6 +61,8 @@ function boot(): void {
 let started = false;
 
 export function startWorker(): void {
+  // The saved rules hold private keys.
+  C.umask(0o077);
   // In a worker and not in the master, which may be root and must not write in the workers' folders.
   locked("boot", () => {
     if (counter("started") === 0) boot();

@@ -16,7 +16,7 @@ export function localAddress({ host, port }: Address): Address {
   return { host: host === "0.0.0.0" ? "127.0.0.1" : host === "::" ? "::1" : host, port };
 }
 
-export const localUrl = (address: Address) => `http://${formatAddress(localAddress(address))}`;
+export const localUrl = (address: Address, scheme = "http") => `${scheme}://${formatAddress(localAddress(address))}`;
 
 const listenFailures: Record<string, string> = {
   EADDRINUSE: "the port is already in use",

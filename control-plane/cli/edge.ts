@@ -3,11 +3,11 @@
 import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { chooseAccount } from "../../nginx/account.js";
-import { type Address, formatAddress, localUrl } from "../../nginx/address.js";
+import { type Address, formatAddress } from "../../nginx/address.js";
 import { findToken, openDataFolder } from "./data-folder.js";
 import type { NodeFlags } from "./flags.js";
 import { log, runInForeground } from "./lifetime.js";
-import { runNode } from "./node.js";
+import { describeTraffic, runNode } from "./node.js";
 import { loadOriginOptions } from "./origin-flags.js";
 import { loadZones } from "./zones.js";
 
@@ -73,7 +73,7 @@ export function edge(flags: EdgeFlags): Promise<void> {
     void keepRegistered(flags, token.value, adminUrl, lifetime.signal);
     return [
       `Larder's edge ${flags.name} is ready.`,
-      `  Traffic  ${localUrl(flags.listen)}`,
+      ...describeTraffic(flags),
       `  Admin    ${adminUrl}`,
       `  Data     ${folder.path}`,
     ];

@@ -1,6 +1,7 @@
 // From the flags to a running edge node, for `start` and `edge`.
 
 import type { Account } from "../../nginx/account.js";
+import { localUrl } from "../../nginx/address.js";
 import { type EdgeNode, startNode } from "../../nginx/node.js";
 import type { OriginOptions } from "../../nginx/origins.js";
 import type { DataFolder, Token } from "./data-folder.js";
@@ -16,6 +17,11 @@ export interface Setting {
   token: Token;
   lifetime: Lifetime;
 }
+
+export const describeTraffic = ({ listen, tlsListen }: NodeFlags) => [
+  `  Traffic  ${localUrl(listen)}`,
+  ...(tlsListen === undefined ? [] : [`  HTTPS    ${localUrl(tlsListen, "https")}`]),
+];
 
 export async function runNode(
   flags: NodeFlags,

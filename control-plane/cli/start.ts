@@ -8,7 +8,7 @@ import { tour } from "../demo/tour.js";
 import { describeControlPlane, runControlPlane, settle } from "./control.js";
 import type { ControlFlags, NodeFlags } from "./flags.js";
 import { runInForeground } from "./lifetime.js";
-import { runNode } from "./node.js";
+import { describeTraffic, runNode } from "./node.js";
 import { loadOriginOptions } from "./origin-flags.js";
 import { applyRules, readRules } from "./start-rules.js";
 import { loadZones } from "./zones.js";
@@ -47,11 +47,10 @@ export function start(flags: StartFlags): Promise<void> {
     await lifetime.unlessStopped(controlPlane.attachNode({ name: flags.name, adminUrl }));
     if (!isApplied) await applyRules(controlPlane, rules, moreRoutes);
 
-    const traffic = localUrl(flags.listen);
-    const places = { traffic, api: localUrl(flags.api), tokenFile: setting.token.file };
+    const places = { traffic: localUrl(flags.listen), api: localUrl(flags.api), tokenFile: setting.token.file };
     return [
       "Larder is ready.",
-      `  Traffic  ${traffic}`,
+      ...describeTraffic(flags),
       ...describeControlPlane(flags, setting),
       ...(demo === undefined ? [] : tour({ ...places, origin: demo.url })),
     ];

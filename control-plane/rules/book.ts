@@ -1,5 +1,6 @@
 // The collections that make up the rules. One that is added here gets its API, its history and its place in the config.
 import { limits } from "../limits.js";
+import { certificates, type StoredCertificate } from "./certificates.js";
 import type { Collection } from "./collection.js";
 import { sealPasswords, withoutSecrets } from "./passwords.js";
 import { checkFit, compileRoute, routeSchema, routeWithOptionalId, type StoredRoute } from "./route.js";
@@ -20,6 +21,7 @@ import {
 export interface Items {
   upstreams: WrittenUpstream;
   routes: StoredRoute;
+  certificates: StoredCertificate;
 }
 
 export type CollectionName = keyof Items;
@@ -63,7 +65,7 @@ const routes: Collection<StoredRoute> = {
   },
 };
 
-const collections: { [Name in CollectionName]: Collection<Items[Name]> } = { upstreams, routes };
+const collections: { [Name in CollectionName]: Collection<Items[Name]> } = { upstreams, routes, certificates };
 
 export const collectionNames = Object.keys(collections) as CollectionName[];
 

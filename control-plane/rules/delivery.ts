@@ -1,31 +1,33 @@
 // The fields of a route that say how its responses reach clients.
 import { z } from "zod";
 import type { Compression, Delivery, ErrorPage, VisitorCookie } from "../../lua-src/protocol/delivery.js";
-import { text, unicode, whenValid } from "../input/fields.js";
+import { text, whenValid } from "../input/fields.js";
 import { parseHost } from "../input/urls.js";
 import { limits } from "../limits.js";
 import { compileMediaTypes, mediaTypes } from "./browser.js";
 import { cookieName, hostName } from "./names.js";
 import { bodySize, bytes, duration, seconds } from "./units.js";
+import { answerBody, answerType } from "./upstreams/respond.js";
 
 const textTypes = ["text/*", "application/*json", "*/*xml", "application/*javascript", "application/wasm", "font/*tf"];
 
 const compressionSchema = z.strictObject({ minSize: bodySize.optional(), types: mediaTypes.optional() });
 
-const pageBody = unicode
-  .max(limits.answerLength, `must be at most ${limits.answerLength} characters long`)
-  .refine((body) => !body.includes("\0"), "must not hold a NUL character")
-  .refine((body) => !/^\/\S*$/.test(body), "must be the page's own text: a path is not looked up");
+const pageBody = answerBody.refine(
+  (body) => !/^\/\S*$/.test(body),
+  "must be the page's own text: a path is not looked up",
+);
 
 const errorPageSchema = z.union(
-  [pageBody, z.strictObject({ body: pageBody, contentType: text(limits.nameLength).optional() })],
+  [pageBody, z.strictObject({ body: pageBody, contentType: answerType.optional() })],
   "must be the page's HTML, or an object with body and contentType",
 );
 
 const errorPagesSchema = z.record(z.string(), errorPageSchema).superRefine(
   whenValid((pages, refuse) => {
     for (const status of Object.keys(pages)) {
-      if (!/^(?!416)[45](\d\d|xx)$/.test(status)) refuse([status], "must be 4xx, 5xx, or a status from 400 to 599 other than 416");
+      if (!/^(?!416)[45](\d\d|xx)$/.test(status))
+        refuse([status], "must be 4xx, 5xx, or a status from 400 to 599 other than 416");
     }
   }),
 );

@@ -19,7 +19,9 @@ let keyring: Keyring | undefined;
 function keyringOf(rules: Rules): Keyring {
   const byName = new LuaMap<string, Certificate>();
   for (const certificate of rules.certificates) {
-    for (const name of certificate.names) if (!byName.has(name)) byName.set(name, certificate);
+    for (const name of certificate.names) {
+      if (certificate.expires > (byName.get(name)?.expires ?? -math.huge)) byName.set(name, certificate);
+    }
   }
   return { rules, byName, parsed: new LuaMap() };
 }

@@ -31,6 +31,8 @@ export interface Delivery {
 export interface Certificate {
   /** Lower-case names, or `*.` wildcards that stand for one label. */
   names: string[];
+  /** In seconds since 1970. Of several for one name, the last to expire is presented. */
+  expires: number;
   /** In PEM, the server's own first. */
   chain: string;
   key: string;

@@ -5,6 +5,7 @@ ffi.cdef(`
   int open(const char *path, int flags, ...);
   int close(int fd);
   int fsync(int fd);
+  int umask(int mask);
   int64_t lseek(int fd, int64_t offset, int whence);
   int kill(int pid, int signal);
   int usleep(unsigned int microseconds);
@@ -30,6 +31,7 @@ interface Libc {
   open(path: string, flags: number): number;
   close(fd: number): number;
   fsync(fd: number): number;
+  umask(mask: number): number;
   lseek(fd: number, offset: number, whence: number): unknown;
   kill(pid: number, signal: number): number;
   usleep(microseconds: number): number;

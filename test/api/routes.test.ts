@@ -93,7 +93,7 @@ test("a refused config names the field, changes nothing and uses up no revision"
 });
 
 test("a restore makes a new revision with an old one's routes", async () => {
-  const config = { routes: [route("a"), route("b")], upstreams: [] };
+  const config = { routes: [route("a"), route("b")], upstreams: [], certificates: [] };
   const { revision: old } = (await control.api("PUT", "/v1/config", config)).body;
   await control.api("DELETE", "/v1/routes/a");
   await control.api("PUT", "/v1/routes/b", route("b", { priority: 1 }));

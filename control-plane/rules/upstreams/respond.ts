@@ -7,17 +7,21 @@ import { compileTemplate, locationTemplate } from "../shaping/template.js";
 
 const redirects = [301, 302, 303, 307, 308];
 
+export const answerBody = unicode
+  .max(limits.answerLength, `must be at most ${limits.answerLength} characters long`)
+  .refine((body) => !body.includes("\0"), "must not hold a NUL character");
+
+export const answerType = text(limits.nameLength).regex(
+  /^[\w.+-]+\/[\w.+-]+( *;[ -~]*)?$/,
+  "must be a media type, such as text/html; charset=utf-8",
+);
+
 export const respondSchema = z
   .strictObject({
     status: wholeNumber(200, 599).optional(),
     redirect: locationTemplate.optional(),
-    body: unicode
-      .max(limits.answerLength, `must be at most ${limits.answerLength} characters long`)
-      .refine((body) => !body.includes("\0"), "must not hold a NUL character")
-      .optional(),
-    contentType: text(limits.nameLength)
-      .regex(/^[\w.+-]+\/[\w.+-]+( *;[ -~]*)?$/, "must be a media type, such as text/html; charset=utf-8")
-      .optional(),
+    body: answerBody.optional(),
+    contentType: answerType.optional(),
   })
   .superRefine(
     whenValid((answer, refuse) => {
