@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { type Agent, type IncomingHttpHeaders, type IncomingMessage, request } from "node:http";
-import { connect } from "node:net";
+import { connect, type Socket } from "node:net";
 import { buffer } from "node:stream/consumers";
 
 export const largestHeaders = 1024 * 1024;
@@ -43,8 +43,21 @@ export function withDefaults(headers: HeaderLines = {}, defaults: HeaderLines): 
   return { ...Object.fromEntries(missing), ...headers };
 }
 
-/** Sends the path byte for byte. Rejects when the response is cut short. */
-export async function send(port: number, path: string, options: RequestOptions = {}): Promise<Reply> {
+/** A response whose body is still on its way. Reading that throws when it is cut short. */
+export interface Incoming extends Pick<Reply, "status" | "headers" | "rawHeaders"> {
+  body: AsyncIterable<Buffer>;
+}
+
+/** The path in the form in which Node sends it byte for byte. */
+export const onTheWire = (path: string) => Buffer.from(path).toString("latin1");
+
+/** Over HTTP/1.1: on the connection that `createConnection` makes, if there is one. */
+export async function open(
+  port: number,
+  path: string,
+  options: RequestOptions = {},
+  createConnection?: () => Socket,
+): Promise<Incoming> {
   const { method = "GET", agent = false, signal } = options;
   const body = Buffer.from(options.body ?? "");
   const isChunked = Object.keys(options.headers ?? {}).some((name) => name.toLowerCase() === "transfer-encoding");
@@ -56,25 +69,38 @@ export async function send(port: number, path: string, options: RequestOptions =
   // As a flat list, since Node would join the Cookie lines of an object.
   const headers = Object.entries(lines).flatMap(([name, values = []]) => [values].flat().flatMap((v) => [name, v]));
 
-  const target = { host: "127.0.0.1", port, path: Buffer.from(path).toString("latin1") };
+  const way = createConnection === undefined ? { agent } : { createConnection };
+  const target = { ...way, host: "127.0.0.1", port, path: onTheWire(path) };
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
-    const outgoing = request({ ...target, method, headers, agent, signal, maxHeaderSize: largestHeaders }, resolve);
+    const outgoing = request({ ...target, method, headers, signal, maxHeaderSize: largestHeaders }, resolve);
     outgoing.maxHeadersCount = 0;
     outgoing.on("error", reject).end(body);
   });
-  const bytes = await buffer(response);
-  const lastMember = String(response.headers["cache-status"]).split(",").at(-1) ?? "";
   return {
     status: response.statusCode ?? 0,
     headers: response.headers,
     rawHeaders: response.rawHeaders,
+    body: response,
+  };
+}
+
+/** Rejects when the response is cut short. */
+export async function readReply({ body, ...head }: Incoming): Promise<Reply> {
+  const bytes = await buffer(body);
+  const lastMember = String(head.headers["cache-status"]).split(",").at(-1) ?? "";
+  return {
+    ...head,
     bytes,
     get text() {
       return bytes.toString();
     },
-    cache: response.headers["x-cache-status"] as string | undefined,
+    cache: head.headers["x-cache-status"] as string | undefined,
     reason: /;\s*detail="?([^";]*)/.exec(lastMember)?.[1],
   };
+}
+
+export async function send(port: number, path: string, options?: RequestOptions): Promise<Reply> {
+  return readReply(await open(port, path, options));
 }
 
 /** Resolves to all that the server sent once it closes, so the last request needs `Connection: close`. */

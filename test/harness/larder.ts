@@ -6,11 +6,14 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { expect } from "vitest";
-import type { ApiResponse, HeaderLines, Reply, RequestOptions } from "./client.js";
-import { send, sendRaw, withDefaults } from "./client.js";
+import { issue } from "./certificates.js";
+import type { ApiResponse, HeaderLines, Incoming, Reply, RequestOptions } from "./client.js";
+import { open, readReply, send, sendRaw, withDefaults } from "./client.js";
 import { spawnLarder, type SpawnOptions } from "./command.js";
+import { openSecure } from "./http2.js";
 import type { Handler } from "./origin.js";
 import { descendants, killIfAlive, type ProcessInfo, survivors } from "./processes.js";
+import { newDatabase, overHttp2 } from "./run.js";
 import { freePort, makeFolder, removeFolder } from "./scratch.js";
 import { createSite, type RouteFields, type Site } from "./site.js";
 import { until } from "./waiting.js";
@@ -21,15 +24,21 @@ export interface LarderOptions {
   workers?: number;
   /** A folder that the test removes itself. By default, a new one. */
   dataDir?: string;
+  /** Listens for HTTPS, with no certificate until the test adds one. The run over HTTP/2 adds its own. */
+  tls?: boolean;
+  /** Starts a Postgres of its own, as it also does with `dataDir`. By default it gets a database in the run's. */
+  ownPostgres?: boolean;
   spawn?: Omit<SpawnOptions, "env">;
 }
 
 export type Command = "start" | "control" | "edge";
 
+const ownCertificate = issue(["larder.test"]).pem;
 const nginxComplaint = /^nginx: .*\[(warn|error|crit|alert|emerg)\]/;
 
 export class Larder {
   port = 0;
+  tlsPort = 0;
   apiPort = 0;
   /** Of `larder edge` only. */
   adminPort = 0;
@@ -38,6 +47,7 @@ export class Larder {
   /** All that it has printed, on both streams and over all restarts. */
   log = "";
 
+  private databaseUrl: string | undefined;
   private child: ChildProcess | undefined;
   private closed: Promise<unknown> = Promise.resolve();
   private complaints: string[] = [];
@@ -68,9 +78,16 @@ export class Larder {
     this.port ||= await freePort();
     this.apiPort ||= this.control?.apiPort ?? (await freePort());
     if (this.command === "edge") this.adminPort ||= await freePort();
+    if (overHttp2 || this.options.tls) this.tlsPort ||= await freePort();
+    const { flags = [], workers = 2, spawn, dataDir, ownPostgres = dataDir !== undefined } = this.options;
+    if (this.command !== "edge" && !ownPostgres) this.databaseUrl ??= await newDatabase();
 
-    const { flags = [], env, workers = 2, spawn } = this.options;
+    const env: Record<string, string> = {
+      ...(this.databaseUrl && { LARDER_DATABASE_URL: this.databaseUrl }),
+      ...this.options.env,
+    };
     const node = ["--listen", `127.0.0.1:${this.port}`, "--workers", String(workers)];
+    if (this.tlsPort !== 0) node.push("--tls-listen", `127.0.0.1:${this.tlsPort}`);
     const api = ["--api", `127.0.0.1:${this.apiPort}`];
     const edge = [...node, "--control", this.apiUrl, "--admin-listen", `127.0.0.1:${this.adminPort}`];
     const own = { start: [...node, ...api], control: api, edge }[this.command];
@@ -92,7 +109,12 @@ export class Larder {
       }
       this.closed.then(() => reject(new Error(`larder ${this.command} ended:\n${this.log}`)), reject);
     });
-    this.token = env?.LARDER_TOKEN || readFileSync(join(this.dataDir, "token"), "utf8").trim();
+    this.token = env.LARDER_TOKEN || readFileSync(join(this.dataDir, "token"), "utf8").trim();
+    if (this.command !== "edge") await this.keepCertificate();
+  }
+
+  private async keepCertificate(): Promise<void> {
+    if (overHttp2) expect((await this.api("PUT", "/v1/certificates/tests", ownCertificate)).status).toBeLessThan(300);
   }
 
   /** A clean stop. Resolves to the exit code. */
@@ -167,6 +189,8 @@ export class Larder {
         "Content-Type": body === undefined ? undefined : "application/json",
       }),
     });
+    // These replace all the rules, and the certificates with them.
+    if (method !== "GET" && /^\/v1\/(config|revisions)/.test(path)) await this.keepCertificate();
     const isJson = reply.text !== "" && reply.headers["content-type"]?.includes("json");
     return { status: reply.status, headers: reply.headers, body: isJson ? JSON.parse(reply.text) : reply.text };
   }
@@ -177,8 +201,13 @@ export class Larder {
     return response;
   }
 
-  request(path: string, options?: RequestOptions): Promise<Reply> {
-    return send(this.port, path, options);
+  /** Resolves once the head has come. */
+  open(path: string, options?: RequestOptions): Promise<Incoming> {
+    return overHttp2 ? openSecure(this.tlsPort, path, options) : open(this.port, path, options);
+  }
+
+  async request(path: string, options?: RequestOptions): Promise<Reply> {
+    return readReply(await this.open(path, options));
   }
 
   /** All that comes back until the connection closes, so the last request needs `Connection: close`. */

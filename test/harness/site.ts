@@ -1,7 +1,8 @@
 import { expect } from "vitest";
-import { type HeaderLines, type Reply, type RequestOptions, withDefaults } from "./client.js";
+import { type HeaderLines, type Incoming, type Reply, type RequestOptions, withDefaults } from "./client.js";
 import type { Larder } from "./larder.js";
 import { type Handler, type Origin, serve } from "./origin.js";
+import { scheme } from "./run.js";
 
 export type RouteFields = Record<string, unknown> & { match?: Record<string, unknown> };
 
@@ -13,6 +14,8 @@ export interface Site {
   url(path: string): string;
   get(path: string, headers?: HeaderLines): Promise<Reply>;
   request(path: string, options?: RequestOptions): Promise<Reply>;
+  /** A GET that resolves once the head has come. */
+  open(path: string, headers?: HeaderLines, signal?: AbortSignal): Promise<Incoming>;
   /** Replaces the route's top-level fields that are named, and keeps the rest. Undefined removes one. */
   update(fields: RouteFields): Promise<void>;
 }
@@ -29,10 +32,11 @@ export async function createSite(larder: Larder, fields: RouteFields, handler: H
     id,
     host,
     origin,
-    url: (path) => `http://${host}${path}`,
+    url: (path) => `${scheme}://${host}${path}`,
     get: (path, headers) => site.request(path, { headers }),
     request: (path, options = {}) =>
       larder.request(path, { ...options, headers: withDefaults(options.headers, { Host: host }) }),
+    open: (path, headers, signal) => larder.open(path, { headers: withDefaults(headers, { Host: host }), signal }),
     async update(changes) {
       route = { ...route, ...changes };
       const written = { id, ...route, match: { hosts: [host], ...route.match } };
