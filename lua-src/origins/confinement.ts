@@ -7,9 +7,23 @@ export function isWithin(path: string, folder: string): boolean {
   return folder === "/" || path === folder || hasPrefix(path, `${folder}/`);
 }
 
-/** Whether a path leads to Larder's own files or sockets. */
-export function isPrivatePath(path: string): boolean {
-  return isWithin(path, "/proc") || isWithin(realPath(path) ?? path, settings.privateFolder);
+let privateFolders: string[] | undefined;
+
+/** Whether a resolved path is among Larder's own files and sockets. A zone's disks may be outside the data folder. */
+function isPrivatePath(real: string): boolean {
+  privateFolders ??= settings.zones
+    .flatMap(({ disks }) => disks.map(({ path }) => realPath(path) ?? path))
+    .concat("/proc", settings.privateFolder);
+  return privateFolders.some((folder) => isWithin(real, folder));
+}
+
+/** A link through /proc can lead into a folder that the workers cannot resolve, so such a socket is refused too. */
+export function mayConnectTo(socket: string): boolean {
+  const real = realPath(socket);
+  if (real !== undefined && !isPrivatePath(real)) return true;
+  const reason = real === undefined ? "the workers cannot find it" : "it is one of Larder's own";
+  ngx.log(ngx.ERR, `cannot connect to the socket ${socket}: ${reason}`);
+  return false;
 }
 
 /** Undefined, with a line in the log, unless it exists and may be served from. */

@@ -2,7 +2,7 @@
 import type { Body } from "../upstream/call";
 import { field, hasPrefix, parseLines } from "../http/fields";
 import type { Failure } from "../protocol/reasons";
-import { firstPeer, nextPeer, type Dial, type Peer } from "../upstream/dial";
+import { firstPeer, nextPeer, noteAnswered, type Dial, type Peer } from "../upstream/dial";
 import { END_REQUEST, MAX_CONTENT, opening, readRecord, record, STDERR, STDIN, STDOUT } from "./fastcgi-records";
 
 interface Response {
@@ -100,6 +100,7 @@ export function runScript(dial: Dial, params: Record<string, string>, body: Body
   while (peer !== undefined) {
     const { result, sent } = ask(dial, peer, params, body);
     if (typeof result !== "string") {
+      noteAnswered(dial);
       relay(result);
       return undefined;
     }

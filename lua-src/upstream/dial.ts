@@ -1,10 +1,10 @@
 // One request's way through a pool: which addresses it may try, and when it goes on to the next.
 import { hasPrefix } from "../http/fields";
-import { isPrivatePath } from "../origins/confinement";
+import { mayConnectTo } from "../origins/confinement";
 import type { Failure } from "../protocol/reasons";
 import type { Route } from "../protocol/rules";
 import type { Server } from "../protocol/upstreams";
-import { countRequest, noteFailed, peerName, type Pooled } from "./peers";
+import { countRequest, endRest, noteFailed, peerName, stateOf, type Pooled } from "./peers";
 import { rankServers, type Affinity } from "./ranking";
 import { resolve } from "./resolver";
 
@@ -31,18 +31,17 @@ export interface Dial {
   began: number;
   /** The name under which least-conn counts this request. */
   counted?: string;
+  /** Whether its servers are resting, and are tried for want of any other. */
+  isLastResort?: boolean;
   /** Set once no peer is left to try. */
   failure?: Failure;
 }
 
-const MAX_ADDRESSES = 4;
 const IDEMPOTENT = ["GET", "HEAD", "OPTIONS", "PUT", "DELETE"];
 
 function addressesOf(server: Server, mayWait: boolean): string[] {
-  if (!hasPrefix(server.host, "unix:")) return resolve(server.host, mayWait).slice(0, MAX_ADDRESSES);
-  if (!isPrivatePath(string.sub(server.host, "unix:".length + 1))) return [server.host];
-  ngx.log(ngx.ERR, `refused to connect to ${server.host}, which is one of Larder's own sockets`);
-  return [];
+  if (!hasPrefix(server.host, "unix:")) return resolve(server.host, mayWait);
+  return mayConnectTo(string.sub(server.host, "unix:".length + 1)) ? [server.host] : [];
 }
 
 /** The balancer cannot yield, so names are resolved here. Its `failure` is set if there is nothing to connect to. */
@@ -55,6 +54,8 @@ export function prepareDial(
   const tried = earlier?.tried ?? [];
   const dial: Dial = { upstream, timeouts, peers: [], at: -1, tried, began: earlier?.began ?? ngx.now() };
   const ranked = rankServers(upstream, affinity, tried);
+  const [first] = ranked;
+  dial.isLastResort = first !== undefined && upstream.pool.servers.length > 1 && stateOf(upstream, first) !== "up";
   let tries = upstream.pool.retry.tries - tried.length;
   for (const server of ranked) {
     if (tries <= 0) break;
@@ -114,6 +115,12 @@ export function nextPeer(dial: Dial, failure: Failure, sent: boolean, canGoOn = 
   }
   dial.failure = failure;
   return undefined;
+}
+
+/** Takes the news that the current peer gave a response. */
+export function noteAnswered(dial: Dial): void {
+  const current = dial.peers[dial.at];
+  if (dial.isLastResort === true && current !== undefined) endRest(dial.upstream, current.server);
 }
 
 /** Takes the status that the current peer answered with. True if the request should be sent to another server. */

@@ -30,7 +30,7 @@ function check(upstream: Pooled, server: Server, { target, host, timeout, status
   headers.set("user-agent", "Larder health check");
   headers.set("cdn-loop", loopName());
   headers.set("larder-order", encode(order));
-  const reply = call({ socket: settings.fetcherSocket, method: "GET", headers, timeout });
+  const reply = call({ socket: settings.fetcherSocket, method: "GET", path: "/health-check", headers, timeout });
   if (ngx.worker.exiting()) return;
   const failure = reply === undefined ? "origin-timeout" : field(reply.headers, OUTCOME);
   const status = reply?.status ?? 0;

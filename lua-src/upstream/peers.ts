@@ -29,11 +29,15 @@ export function healthOf(upstream: Pooled): ServerHealth[] {
 
 export function noteFailed(upstream: Pooled, server: Server): void {
   const { maxFails, failTimeout, servers } = upstream.pool;
-  if (maxFails === 0 || servers.length === 1 || failTimeout < 0.001) return;
+  if (maxFails === 0 || servers.length === 1) return;
   const name = peerName(upstream, server);
   if ((peersDict.incr(`fails:${name}`, 1, 0, failTimeout) ?? 0) < maxFails) return;
   peersDict.delete(`fails:${name}`);
   peersDict.set(`resting:${name}`, 1, failTimeout);
+}
+
+export function endRest(upstream: Pooled, server: Server): void {
+  peersDict.delete(`resting:${peerName(upstream, server)}`);
 }
 
 /** Takes the result of a health check. Only one worker calls it. */

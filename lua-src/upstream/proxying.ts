@@ -1,8 +1,8 @@
 // Steers nginx's proxy module through a dial, for the front and the fetcher alike.
 import * as balancer from "ngx.balancer";
-import { fits, runs } from "../http/fields";
+import { fits } from "../http/fields";
 import type { Failure } from "../protocol/reasons";
-import { firstPeer, nextPeer, type Dial } from "./dial";
+import { firstPeer, nextPeer, noteAnswered, type Dial } from "./dial";
 import { tlsPoolFor } from "./tls-pools";
 
 export interface Proxying {
@@ -25,15 +25,15 @@ export function aim({ dial, host }: Proxying, target: string): string | undefine
   return `@tls-${tls.ca ?? "none"}`;
 }
 
-/** nginx lists a value for each try. In the balancer, the last is that of the try about to begin. */
-function ofTry(variable: string, place: number): string {
-  return runs(ngxVar[variable] ?? "", "[^, :]+").at(place) ?? "";
+/** nginx lists a value for each try that has had an address, so in the balancer too the last is that of the one that failed. */
+function ofLastTry(variable: string): string {
+  return string.match(ngxVar[variable] ?? "", "([^, :]+)[, :]*$")[0] ?? "";
 }
 
-function failureOfTry(place: number): LuaMultiReturn<[Failure, boolean]> {
-  const sent = fits(ofTry("upstream_bytes_sent", place), "[1-9]");
-  if (ofTry("upstream_status", place) === "504") return $multi("origin-timeout", sent);
-  return $multi(fits(ofTry("upstream_bytes_received", place), "[1-9]") ? "origin-invalid" : "origin-unreachable", sent);
+function lastFailure(): LuaMultiReturn<[Failure, boolean]> {
+  const sent = fits(ofLastTry("upstream_bytes_sent"), "[1-9]");
+  if (ofLastTry("upstream_status") === "504") return $multi("origin-timeout", sent);
+  return $multi(fits(ofLastTry("upstream_bytes_received"), "[1-9]") ? "origin-invalid" : "origin-unreachable", sent);
 }
 
 /** Makes nginx give up. */
@@ -46,7 +46,7 @@ export function balance({ dial, host }: Proxying): void {
     balancer.set_timeouts(dial.timeouts.connect, dial.timeouts.send, dial.timeouts.read);
     peer = firstPeer(dial);
   } else {
-    const [failure, sent] = failureOfTry(-2);
+    const [failure, sent] = lastFailure();
     peer = nextPeer(dial, failure, sent);
   }
   if (peer === undefined) {
@@ -67,21 +67,42 @@ export function balance({ dial, host }: Proxying): void {
 /** Once nginx has given up: how the last try failed. */
 export function finalFailure(dial: Dial): Failure {
   if (dial.failure === undefined) {
-    const [failure, sent] = failureOfTry(-1);
+    const [failure, sent] = lastFailure();
     nextPeer(dial, failure, sent, false);
   }
   return dial.failure ?? "origin-unreachable";
 }
 
+/** What nginx takes for a response, and is none. */
+function faultOfResponse(): Failure | undefined {
+  const { status } = ngx;
+  // It reads anything without a status line as HTTP/0.9.
+  if (ngx.req.http_version() === 0.9 || status < 100) return "origin-invalid";
+  if (status === 101) return ngxVar.http_upgrade === undefined ? "origin-invalid" : undefined;
+  // It reads an interim response as the final one, whose body never comes.
+  if (status < 200) return "origin-interim";
+  // Before 1.23 it goes by the last of two lengths (RFC 9112 section 6.3), while this variable has the first.
+  const stated = tonumber(ngxVar.upstream_http_content_length);
+  return stated !== undefined && stated !== (tonumber(ngxVar.sent_http_content_length) ?? stated)
+    ? "origin-invalid"
+    : undefined;
+}
+
 /**
- * In a header filter: whether what nginx took for a response is none, in which case it is replaced by a 502. nginx reads
- * anything without a status line as HTTP/0.9, and an interim response as the final one, whose body never comes.
+ * nginx closes the connection after a response that a header filter has replaced, but says so only for a few statuses,
+ * and otherwise the next request on it fails. This is one of those; `@failed` turns it into a 502.
  */
+const CLOSING_STATUS = 501;
+
+/** In a header filter: whether the response is being replaced by a failure. */
 export function refusesResponse(dial: Dial): boolean {
   if (dial.failure !== undefined) return false;
-  const isGarbage = ngx.req.http_version() === 0.9;
-  if (!isGarbage && (ngx.status >= 200 || ngx.status === 101)) return false;
-  nextPeer(dial, isGarbage ? "origin-invalid" : "origin-interim", true, false);
-  ngx.exit(502);
+  const fault = faultOfResponse();
+  if (fault === undefined) {
+    noteAnswered(dial);
+    return false;
+  }
+  nextPeer(dial, fault, true, false);
+  ngx.exit(CLOSING_STATUS);
   return true;
 }

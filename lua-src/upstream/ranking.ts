@@ -63,5 +63,5 @@ export function rankServers(upstream: Pooled, affinity: Affinity, tried: string[
     (state !== "up" ? doubtful : server.backup ? backups : primaries).push(server);
   }
   if (primaries.length > 0) return balanced(upstream, primaries, affinity).concat(backups);
-  return balanced(upstream, backups.length > 0 || tried.length > 0 ? backups : doubtful, affinity);
+  return balanced(upstream, backups.length > 0 ? backups : doubtful, affinity);
 }

@@ -34,6 +34,8 @@ function loadDns(): DnsLibrary | undefined {
 
 const dns = loadDns();
 const MAX_TTL = 30;
+/** Each may cost a request its whole connect timeout. */
+const MAX_PER_FAMILY = 3;
 const RETRY_SECONDS = 1;
 const MAX_LOOKUP_SECONDS = 10;
 /** How long a name that stopped resolving keeps its last addresses. */
@@ -51,9 +53,7 @@ function fromHostsFile(name: string): Resolution | undefined {
   for (const line of runs(readFile(settings.resolver.hostsFile) ?? "", "[^\n]+")) {
     const [address, ...names] = runs(string.lower(string.match(line, "^[^#]*")[0] ?? ""), "%S+");
     if (address === undefined || !names.includes(name) || parseAddress(address) === undefined) continue;
-    // IPv4 first: more servers listen on it.
-    if (contains(address, ":")) addresses.push(address);
-    else addresses.unshift(address);
+    addresses.push(address);
   }
   if (addresses.length === 0 && name === "localhost") addresses.push("127.0.0.1", "::1");
   return addresses.length === 0 ? undefined : { addresses, ttl: 5 };
@@ -68,16 +68,17 @@ function candidates(name: string): string[] {
 
 function ask(client: DnsClient, name: string, types: number[]): Resolution | undefined {
   for (const candidate of candidates(name)) {
+    const found: Resolution = { addresses: [], ttl: MAX_TTL };
     for (const qtype of types) {
       const answers = client.query(candidate, { qtype });
-      if (answers === undefined) return undefined;
-      const found: Resolution = { addresses: [], ttl: MAX_TTL };
+      // Some name servers never answer a question about IPv6.
+      if (answers === undefined) return found.addresses.length > 0 ? found : undefined;
       for (const { address, ttl } of answers) {
         if (address !== undefined) found.addresses.push(address);
         found.ttl = math.max(1, math.min(found.ttl, ttl));
       }
-      if (found.addresses.length > 0) return found;
     }
+    if (found.addresses.length > 0) return found;
   }
   return undefined;
 }
@@ -132,6 +133,12 @@ function refresh(host: string): Known {
   return next;
 }
 
+function someOf(addresses: string[], isIPv6: boolean, turn: number): string[] {
+  const family = addresses.filter((address) => contains(address, ":") === isIPv6);
+  const first = turn % math.max(1, family.length);
+  return family.slice(first).concat(family.slice(0, first)).slice(0, MAX_PER_FAMILY);
+}
+
 /**
  * Empty if the name does not resolve. It waits for DNS the first time; after that only if `mayWait`, and not
  * while it lives on its last addresses, so that a name server that has gone silent does not slow requests down.
@@ -146,7 +153,8 @@ export function resolve(host: string, mayWait: boolean): string[] {
     else ngx.timer.at(0, () => refresh(host));
   }
   const { addresses } = entry;
-  if (!entry.rotates || addresses.length < 2) return addresses;
-  const first = entry.turn++ % addresses.length;
-  return addresses.slice(first).concat(addresses.slice(0, first));
+  if (addresses.length < 2) return addresses;
+  const turn = entry.rotates ? entry.turn++ : 0;
+  // IPv4 first, since more machines can reach it and more servers listen on it.
+  return someOf(addresses, false, turn).concat(someOf(addresses, true, turn));
 }
