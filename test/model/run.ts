@@ -89,6 +89,7 @@ export async function runModel(options: ModelOptions): Promise<Findings> {
   let left = requests;
   const client = async () => {
     while (left-- > 0) {
+      if (left > 0 && left % 100_000 === 0) console.log(`${left} requests to go`);
       if (stage.random.chance(changes / requests)) await changeSomething(stage);
       const violation = await visitOnce(stage, findings);
       if (violation !== undefined && stopsAt(violation)) left = 0;
