@@ -31,7 +31,7 @@ function askAll(sockets: Socket[], site: Site, path: string): Promise<number[]> 
 test("the waiters finish within 20 ms of the first, plus the time to send to them", async () => {
   let held: ReturnType<typeof gate> | undefined;
   const site = await larder.site({}, async () => {
-    const age = held === undefined ? 700 : 0;
+    const age = held === undefined ? "700" : "0";
     await held?.wait();
     return { headers: { "cache-control": "max-age=600", age }, body };
   });

@@ -3,7 +3,7 @@ import type { OutgoingHttpHeaders } from "node:http";
 
 /** A response that has been stale for `seconds` when it arrives. */
 export const staleBy = (seconds: number, body: string, directives = "", headers: OutgoingHttpHeaders = {}) => ({
-  headers: { "cache-control": `max-age=100${directives && `, ${directives}`}`, age: 100 + seconds, ...headers },
+  headers: { "cache-control": `max-age=100${directives && `, ${directives}`}`, age: String(100 + seconds), ...headers },
   body,
 });
 

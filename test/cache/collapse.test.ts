@@ -1,4 +1,5 @@
 // Many clients, one origin request.
+import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { type Answer, gate, type Handler, type Reply, type Site, until, useLarder } from "../harness/index.js";
 import { fresh, staleBy } from "./answers.js";
@@ -11,10 +12,13 @@ const siteWith = (handler: Handler, fields = {}) =>
 
 const fetches = (site: Site) => site.origin.requests.filter(({ url }) => url === "/").length;
 
-/** Sends requests for `/`, and resolves once a later one has been to the origin and back, so these have arrived. */
+const hasWorkToDo = (pid: number) => /^State:\s+R/m.test(readFileSync(`/proc/${pid}/status`, "utf8"));
+
+/** Sends requests for `/`. They are waiting once a later one has been to the origin and back, and nginx is idle. */
 async function queueUp(site: Site, count: number, headersOf: (place: number) => Record<string, string> = () => ({})) {
   const replies = Promise.all(Array.from({ length: count }, (_, place) => site.get("/", headersOf(place))));
   await site.request("/later", { method: "OPTIONS" });
+  for (const pid of larder.workerPids()) await until(() => !hasWorkToDo(pid));
   return { replies };
 }
 
