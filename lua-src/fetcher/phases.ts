@@ -83,7 +83,7 @@ function sendBack(outcome: Return, location = "@again"): void {
 function failureOf(order: FillOrder, fetch: Fetch, previous: Stored | undefined): Failure | undefined {
   const { status } = ngx;
   const named = order.policy.staleOn.includes(status) && status !== previous?.status;
-  const failed = named || status === 500 || (status >= 502 && status <= 504);
+  const failed = named || status >= 500;
   return fetch.failure ?? (failed ? "origin-error" : undefined);
 }
 

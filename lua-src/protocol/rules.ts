@@ -60,7 +60,7 @@ export interface StorePolicy {
   ignore: Ignored;
   staleWhileRevalidate: number;
   staleIfError: number;
-  /** Statuses that count as a failure of the origin, beside 500, 502, 503 and 504. */
+  /** Statuses that count as a failure of the origin, beside 5xx. */
   staleOn: number[];
   heuristic: boolean;
   tags: string[];
