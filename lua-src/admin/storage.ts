@@ -1,5 +1,5 @@
 // How full the node's memory is, and how far the sweeper has come.
-import { latestMark, currentHorizon } from "../store/marks";
+import { latestMark } from "../store/marks";
 import { isRebuilding } from "../store/object-index";
 import { counter } from "../store/state";
 import { indexDict, marksDict } from "../system/dicts";
@@ -12,6 +12,6 @@ export function storageState(): object {
     index: usage(indexDict),
     marks: usage(marksDict),
     rebuilding: isRebuilding(),
-    swept: counter("swept") === 1 && latestMark() <= currentHorizon(),
+    swept: counter("swept") > 0 && latestMark() <= counter("swept"),
   };
 }

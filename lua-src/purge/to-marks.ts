@@ -31,12 +31,15 @@ export function urlMarks(routes: RouteTable | undefined, host: string, target: s
 }
 
 export function prefixMarks(host: string, target: string, route?: string): string[] {
-  // It may end in the middle of an escape.
-  const [prefix] = string.gsub(normalise(target), "%%%x$", string.upper);
-  const [path, query] = splitTarget(prefix);
-  const mark = markOf.prefix(host, prefix, route);
+  const prefix = normalise(target);
+  const marks = [markOf.prefix(host, prefix, route)];
+  // It may end in the middle of an escape, which keys have in upper case, or in a stray one, which they keep as sent.
+  const [inEscape] = string.gsub(prefix, "%%%x$", string.upper);
+  if (inEscape !== prefix) marks.push(markOf.prefix(host, inEscape, route));
   // Where queries are sorted or filtered, any of the path's entries may have been asked for with this prefix.
-  return query === "" ? [mark] : [mark, markOf.reshaped(host, path)];
+  const [path, query] = splitTarget(prefix);
+  if (query !== "") marks.push(markOf.reshaped(host, path));
+  return marks;
 }
 
 /** Undefined if a URL in it cannot be read. */

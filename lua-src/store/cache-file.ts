@@ -5,6 +5,7 @@
 import { encode } from "cjson.safe";
 import { field, parseLines } from "../http/fields";
 import { diskAt } from "../settings";
+import { fileSize } from "../system/files";
 import { decodeOwn } from "../system/json";
 import type { Subject } from "./marks";
 import type { Place, Stored } from "./record";
@@ -43,6 +44,11 @@ export function pathOfName(disk: number, name: string): string {
 
 export function pathOf(place: Place): string {
   return pathOfName(place.disk, ngx.md5(slotKey(place.slot)));
+}
+
+/** Whether the file is gone, now or before. */
+export function removeFile(path: string): boolean {
+  return os.remove(path)[0] === true || fileSize(path) === undefined;
 }
 
 export function entryHeader(generation: number): string {

@@ -1,6 +1,6 @@
 // The life of a fill: it claims a slot, nginx writes the file, and whoever first sees the file whole publishes it.
 import { isCleanReply } from "../policy/graphql";
-import { pathOf, readBody, readCacheFile, stamp, type CacheFile } from "./cache-file";
+import { pathOf, readBody, readCacheFile, removeFile, stamp, type CacheFile } from "./cache-file";
 import { flightOf, land, takeOff, type Flight } from "./flights";
 import { forgetUncacheable, noteUncacheable } from "./hints";
 import { currentClock, purgedSince, type Subject } from "./marks";
@@ -34,9 +34,10 @@ function claimSpare(fill: Fill, previous: Stored): boolean {
     if (recordOf(fill.key, previous.generation) === undefined) return false;
     const spare = { ...fill, disk: previous.disk, slot: previous.slot + (previous.slot % 2 === 0 ? 1 : -1) };
     if (!takeOff(claimName(spare), spare)) return false;
-    Object.assign(fill, spare);
-    os.remove(pathOf(fill));
-    return true;
+    const isEmpty = removeFile(pathOf(spare));
+    if (isEmpty) Object.assign(fill, spare);
+    else land(claimName(spare), spare.generation);
+    return isEmpty;
   });
 }
 
@@ -45,10 +46,17 @@ export function newFill(key: string, disk: number, clock: number, previous: Stor
   return { key, generation, slot: generation, disk, clock, pid: ngx.worker.pid(), previous: previous?.generation };
 }
 
-/** Gives the fill a file of its own. If the dict is too full for the claim, a sweep may delete that file: a miss. */
+/**
+ * Gives the fill an empty slot, so that nginx misses. Told to bypass instead, it would never delete the partial file of a
+ * response that breaks off. If the dict is too full for the claim, a sweep may delete the fill's file: a miss.
+ */
 export function claimSlot(fill: Fill, subject: Subject, previous: Stored | undefined): void {
   notePresence(subject.host, subject.path);
-  if (previous?.disk !== fill.disk || !claimSpare(fill, previous)) takeOff(claimName(fill), fill);
+  if (previous?.disk !== fill.disk || !claimSpare(fill, previous)) {
+    takeOff(claimName(fill), fill);
+    // With a state from a backup, a slot's number may come round again.
+    os.remove(pathOf(fill));
+  }
   announce(fill);
 }
 

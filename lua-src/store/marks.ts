@@ -32,7 +32,8 @@ const PREFIX = "p";
 const ROUTE_PREFIX = "q";
 const TAG = "t";
 const ROUTE_TAG = "s";
-const KINDS = [ALL, HOST, ROUTE, KEY, URL, RESHAPED, PREFIX, ROUTE_PREFIX, TAG, ROUTE_TAG];
+const KINDS = [ALL, HOST, ROUTE, KEY, URL, RESHAPED, PREFIX, ROUTE_PREFIX, TAG, ROUTE_TAG] as const;
+type Kind = (typeof KINDS)[number];
 
 /** A check tries each length of prefix in use. A longer prefix is cut to this, and so purges more. */
 const MAX_PREFIX = 1024;
@@ -109,11 +110,18 @@ export function dropMarks(marks: string[], horizon: number): void {
   for (const mark of marks) if ((marksDict.get(mark) ?? math.huge) <= horizon) marksDict.delete(mark);
 }
 
-/** When each kind of mark was last written, so that a check skips the kinds that cannot matter. */
+/** When each kind of hard mark, or of soft mark, was last written, so that a check skips those that cannot matter. */
+interface Mood {
+  soft: boolean;
+  latest: number;
+  last: Record<Kind, number>;
+}
+
 interface Summary {
   clock: number;
   latest: number;
-  last: LuaMap<string, number>;
+  hard: Mood;
+  soft: Mood;
   prefixLengths: number[];
   /** The generations that this worker has checked at this clock. */
   checked: LuaMap<number, Purged | false>;
@@ -125,53 +133,76 @@ export type Purged = "hard" | "soft";
 const MAX_CHECKED = 20000;
 let summary: Summary | undefined;
 
+function currentMood(soft: boolean): Mood {
+  const mood = { soft, latest: 0, last: {} as Mood["last"] };
+  for (const kind of KINDS) {
+    mood.last[kind] = counters.get(`last:${soft ? softened(kind) : kind}`) ?? 0;
+    mood.latest = math.max(mood.latest, mood.last[kind]);
+  }
+  return mood;
+}
+
 function currentSummary(): Summary {
   const clock = currentClock();
   if (summary?.clock === clock && summary.checkedCount < MAX_CHECKED) return summary;
-  const last = new LuaMap<string, number>();
-  for (const kind of KINDS) {
-    last.set(kind, counters.get(`last:${kind}`) ?? 0);
-    last.set(softened(kind), counters.get(`last:${softened(kind)}`) ?? 0);
-  }
   const prefixLengths: number[] = [];
   for (const [length] of string.gmatch(texts.get("prefix-lengths") ?? "", "%d+"))
     prefixLengths.push(tonumber(length) ?? 0);
-  summary = { clock, latest: latestMark(), last, prefixLengths, checked: new LuaMap(), checkedCount: 0 };
+  const [hard, soft] = [currentMood(false), currentMood(true)];
+  summary = { clock, latest: latestMark(), hard, soft, prefixLengths, checked: new LuaMap(), checkedCount: 0 };
   return summary;
 }
 
-function isCovered(known: Summary, soft: boolean, since: number, scope: Scope | Subject, tags: string): boolean {
-  const used = (kind: string) => (known.last.get(soft ? softened(kind) : kind) ?? 0) > since;
-  const marked = (mark: string) => (marksDict.get(soft ? softened(mark) : mark) ?? 0) > since;
-  const { host, route } = scope;
-  if (used(ALL) || (used(HOST) && marked(markOf.host(host))) || (used(ROUTE) && marked(markOf.route(route))))
-    return true;
+/** Not a closure, which LuaJIT would not compile: under a stream of purges, every hit comes this way. */
+function isMarked(mood: Mood, mark: string, since: number): boolean {
+  return (marksDict.get(mood.soft ? softened(mark) : mark) ?? 0) > since;
+}
 
-  const byTag = used(TAG);
-  const byRouteTag = used(ROUTE_TAG);
+function coversScope(mood: Mood, since: number, { host, route }: Scope): boolean {
+  const { last } = mood;
+  if (last[ALL] > since || (last[HOST] > since && isMarked(mood, markOf.host(host), since))) return true;
+  return last[ROUTE] > since && isMarked(mood, markOf.route(route), since);
+}
+
+function coversTags(mood: Mood, since: number, route: string, tags: string): boolean {
+  const byTag = mood.last[TAG] > since;
+  const byRouteTag = mood.last[ROUTE_TAG] > since;
   for (let at = 1; at <= tags.length && (byTag || byRouteTag); at += TAG_BYTES) {
     const digest = string.sub(tags, at, at + TAG_BYTES - 1);
-    if ((byTag && marked(TAG + digest)) || (byRouteTag && marked(ROUTE_TAG + digest + route))) return true;
-  }
-
-  const { path, query, reshaped, primary, key } = scope as Partial<Subject>;
-  if (path === undefined || query === undefined || primary === undefined || key === undefined) return false;
-  if (used(KEY) && (marked(markOf.key(primary)) || marked(markOf.key(key)))) return true;
-  if (used(URL) && marked(markOf.url(host, path, query))) return true;
-  if (reshaped === true && used(RESHAPED) && marked(markOf.reshaped(host, path))) return true;
-  const target = path + query;
-  for (const length of known.prefixLengths) {
-    if (length > target.length) continue;
-    const prefix = string.sub(target, 1, length);
-    if (used(PREFIX) && marked(markOf.prefix(host, prefix))) return true;
-    if (used(ROUTE_PREFIX) && marked(markOf.prefix(host, prefix, route))) return true;
+    if (byTag && isMarked(mood, TAG + digest, since)) return true;
+    if (byRouteTag && isMarked(mood, ROUTE_TAG + digest + route, since)) return true;
   }
   return false;
 }
 
+function coversUrl(mood: Mood, since: number, subject: Subject, prefixLengths: number[]): boolean {
+  const { last } = mood;
+  const { route, host, path, query, reshaped, primary, key } = subject;
+  if (last[KEY] > since && (isMarked(mood, markOf.key(primary), since) || isMarked(mood, markOf.key(key), since)))
+    return true;
+  if (last[URL] > since && isMarked(mood, markOf.url(host, path, query), since)) return true;
+  if (reshaped && last[RESHAPED] > since && isMarked(mood, markOf.reshaped(host, path), since)) return true;
+  const target = path + query;
+  for (const length of prefixLengths) {
+    if (length > target.length) continue;
+    const prefix = string.sub(target, 1, length);
+    if (last[PREFIX] > since && isMarked(mood, markOf.prefix(host, prefix), since)) return true;
+    if (last[ROUTE_PREFIX] > since && isMarked(mood, markOf.prefix(host, prefix, route), since)) return true;
+  }
+  return false;
+}
+
+const isSubject = (scope: Scope): scope is Subject => (scope as Partial<Subject>).primary !== undefined;
+
+function isCovered(known: Summary, mood: Mood, since: number, scope: Scope, tags: string): boolean {
+  if (mood.latest <= since) return false;
+  if (coversScope(mood, since, scope) || coversTags(mood, since, scope.route, tags)) return true;
+  return isSubject(scope) && coversUrl(mood, since, scope, known.prefixLengths);
+}
+
 function check(known: Summary, since: number, scope: Scope, tags: string): Purged | undefined {
-  if (isCovered(known, false, since, scope, tags)) return "hard";
-  const soft = isCovered(known, true, since, scope, tags);
+  if (isCovered(known, known.hard, since, scope, tags)) return "hard";
+  const soft = isCovered(known, known.soft, since, scope, tags);
   // These come last: another worker moves the horizon before it drops marks, and marks everything before it drops all.
   if (currentHorizon() > since || (counters.get(`last:${ALL}`) ?? 0) > since) return "hard";
   return soft ? "soft" : undefined;

@@ -24,12 +24,10 @@ export function saveSnapshot(): void {
   const [file] = io.open(draft, "wb");
   if (file === undefined) return;
   let written = file.write(header(), "\n")[0] !== undefined;
-  const keys = indexDict.get_keys(0);
-  // The list starts with the most recently used, and a load must end with them.
-  for (let at = keys.length - 1; at >= 0 && written; at--) {
-    const key = keys[at] ?? "";
+  // The list starts with the least recently used, so a load restores the order of eviction.
+  for (const key of indexDict.get_keys(0)) {
     const value = indexDict.get(key);
-    if (value !== undefined) written = file.write(value.length, "\n", key, value)[0] !== undefined;
+    if (written && value !== undefined) written = file.write(value.length, "\n", key, value)[0] !== undefined;
   }
   file.write(END, "\n");
   const closed = file.close() as boolean | undefined;

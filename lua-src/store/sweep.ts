@@ -6,8 +6,8 @@ import type { Disk } from "../protocol/settings";
 import type { SweepPass } from "../protocol/sweep";
 import { disks } from "../settings";
 import { counters, marksDict, texts } from "../system/dicts";
-import { fileSize, flushAside, readFile, replaceFile } from "../system/files";
-import { pathOf, pathOfName, readCacheFile, stamp, type CacheFile } from "./cache-file";
+import { flushAside, readFile, replaceFile } from "../system/files";
+import { pathOf, pathOfName, readCacheFile, removeFile, stamp, type CacheFile } from "./cache-file";
 import { CLAIM, claimName } from "./fill";
 import { flightNames, flightOf } from "./flights";
 import { applyMarks, releaseMarks, rotateJournal } from "./journal";
@@ -39,7 +39,7 @@ export function vetDisks(): void {
 export function startPass(due: boolean): SweepPass | undefined {
   const crowded = marksDict.free_space() < marksDict.capacity() / 2;
   const hasWork = latestMark() > currentHorizon() || counter("lost") > currentHorizon();
-  if (counter("swept") === 1 && !(hasWork && (due || crowded))) return undefined;
+  if (counter("swept") > 0 && !(hasWork && (due || crowded))) return undefined;
   // The state is saved again only when the horizon has passed its loss, and no further purge may come to move it.
   if (counter("lost") > currentClock()) applyMarks([]);
   for (const disk of disks) counters.delete(`stuck:${disk.id}`);
@@ -58,14 +58,14 @@ function deleteFile({ subject, record, path }: CacheFile, isPurged: boolean): bo
     const isWanted =
       flightOf(claimName(record)) !== undefined || recordOf(subject.key, record.generation) !== undefined;
     if ((isWanted && !isPurged) || readCacheFile(path)?.record.generation !== record.generation) return true;
-    return os.remove(path)[0] === true || fileSize(path) === undefined;
+    return removeFile(path);
   });
 }
 
 /** False if the file, as it stays on the disk, would mislead a rebuild. */
 function sweepFile(disk: number, path: string, adopting: boolean): boolean {
   const file = readCacheFile(path);
-  if (file === undefined) return os.remove(path)[0] === true || fileSize(path) === undefined;
+  if (file === undefined) return removeFile(path);
   const { subject, record } = file;
   const checked = currentClock();
   // Earlier sweeps have applied the marks up to the horizon, but a file does not say so.
@@ -123,5 +123,5 @@ export function finishPass(pass: SweepPass): void {
   releaseMarks(horizon);
   if (oldest > pass.generation) endEra();
   counters.set("presence-known", 1);
-  counters.set("swept", 1);
+  counters.set("swept", horizon);
 }
