@@ -1,0 +1,55 @@
+// Puts a node on a machine with a fault: a small disk, or a clock that can be set.
+import { execFileSync } from "node:child_process";
+import { mkdirSync, readlinkSync, renameSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import type { TestContext } from "vitest";
+import { libraryFolders } from "../../nginx/debian.js";
+import { executable, repository } from "../harness/command.js";
+import { debianPackage, type Larder, type LarderOptions } from "../harness/index.js";
+import { nginxMaster } from "./node.js";
+
+async function need<Result>({ skip }: TestContext, what: string, get: () => Result | Promise<Result>): Promise<Result> {
+  try {
+    return await get();
+  } catch (error) {
+    if (process.env.CI === "true") throw error;
+    return skip(`${what} cannot be had: ${(error as Error).message}`);
+  }
+}
+
+/** Mounts a tmpfs on `folder` for Larder's processes alone, so it goes when they do. Others reach it by /proc/PID/root. */
+export async function withSmallDisk(context: TestContext, folder: string, size: string): Promise<LarderOptions> {
+  const asUser = process.getuid?.() === 0 ? [] : ["--map-current-user", "--keep-caps"];
+  const script = `mount -t tmpfs -o size=${size},mode=0700 tmpfs "$0" && exec "$@"`;
+  const mounting = [...asUser, "--mount", "sh", "-c", script, folder];
+  await need(context, "a private tmpfs", () => execFileSync("unshare", [...mounting, "true"], { stdio: "pipe" }));
+  return { spawn: { program: ["unshare", ...mounting, process.execPath, executable(repository)] } };
+}
+
+/** Restarts the node with nginx under libfaketime. Gives a function that sets its clock, in seconds from the true time. */
+export async function falsifyClock(context: TestContext, node: Larder): Promise<(seconds: number) => void> {
+  const [libraries = ""] = await libraryFolders(await need(context, "libfaketime", () => debianPackage("libfaketime")));
+  // The workers can enter the data folder, and it lasts as long as they do.
+  const folder = join(node.dataDir, "clock");
+  mkdirSync(folder, { mode: 0o755 });
+  const offset = join(folder, "offset");
+  function setClock(seconds: number): void {
+    writeFileSync(`${offset}.new`, `${seconds < 0 ? "" : "+"}${seconds}\n`, { mode: 0o644 });
+    renameSync(`${offset}.new`, offset);
+  }
+  setClock(0);
+
+  // Larder looks for the modules of an unpacked nginx beside its binary.
+  const binary = readlinkSync(`/proc/${nginxMaster(node)}/exe`);
+  const root = /^(.+)\/usr\/sbin\/nginx$/.exec(binary)?.[1];
+  const wrapper = join(folder, root === undefined ? "nginx" : "usr/sbin/nginx");
+  mkdirSync(dirname(wrapper), { recursive: true });
+  for (const part of root === undefined ? [] : ["usr/lib", "usr/share", "lib"])
+    symlinkSync(join(root ?? "", part), join(folder, part));
+  const script = `#!/bin/sh
+    export FAKETIME_TIMESTAMP_FILE='${offset}' FAKETIME_NO_CACHE=1 FAKETIME_DONT_FAKE_MONOTONIC=1 NO_FAKE_STAT=1
+    LD_PRELOAD='${libraries}/faketime/libfaketimeMT.so.1' exec '${binary}' -g 'env FAKETIME_TIMESTAMP_FILE;' "$@"`;
+  writeFileSync(wrapper, script, { mode: 0o755 });
+  await node.restart({ env: { LARDER_TOKEN: node.token, LARDER_NGINX: wrapper } });
+  return setClock;
+}
