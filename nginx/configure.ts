@@ -109,6 +109,7 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
     tlsPort: options.tlsListen?.port,
     zones: options.zones.map((zone) => ({
       name: zone.name,
+      inactiveSeconds: zone.inactiveSeconds,
       disks: disks
         .filter(({ disk }) => disk.zone === zone)
         .map(({ disk, path }) => ({ id: disk.id, path, weight: disk.weight, ...(zone.usesTempPath && { tempPath }) })),

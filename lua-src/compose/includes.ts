@@ -53,6 +53,11 @@ function noteTerms(work: Work, { headers }: OpenReply): void {
   work.isMixed ||= control !== work.control;
 }
 
+function isUsable({ status, headers }: OpenReply): boolean {
+  const isEndless = mediaType(field(headers, "content-type")) === "text/event-stream";
+  return status >= 200 && status <= 204 && !headers.has("content-encoding") && !isEndless;
+}
+
 /** Undefined if it failed. `trail` has the targets of the page and of the includes that led here. */
 function fetchInclude(work: Work, target: string, trail: string[]): string | undefined {
   const timeout = work.deadline - ngx.now();
@@ -60,8 +65,7 @@ function fetchInclude(work: Work, target: string, trail: string[]): string | und
   const reply = open({ socket: settings.includeSocket, method: "GET", target, headers: work.headers, timeout });
   if (reply === undefined) return undefined;
   noteTerms(work, reply);
-  const isUsable = reply.status >= 200 && reply.status <= 204 && !reply.headers.has("content-encoding");
-  const text = isUsable ? readWhole(work, (_, sink) => pourBody(reply, sink)) : undefined;
+  const text = isUsable(reply) ? readWhole(work, (_, sink) => pourBody(reply, sink)) : undefined;
   reply.socket.close();
   return text !== undefined && reply.headers.has(HAS_DIRECTIVES) ? expand(work, text, target, trail) : text;
 }
@@ -71,9 +75,10 @@ function expand(work: Work, text: string, target: string, before: string[]): str
   const base = { ...work.exchange.request, target };
   const pieces = parsePage(text).map((piece) => {
     if (typeof piece === "string") return piece;
+    if (work.includesLeft-- <= 0) return "";
     const included = resolveReference(base, escape(piece.reference, "[^!-~]"));
     const isAllowed = included !== undefined && !trail.includes(included) && trail.length <= MAX_DEPTH;
-    return isAllowed && work.includesLeft-- > 0 ? ngx.thread.spawn(fetchInclude, work, included, trail) : "";
+    return isAllowed ? ngx.thread.spawn(fetchInclude, work, included, trail) : "";
   });
   return table.concat(
     pieces.map((piece) => {
@@ -112,5 +117,7 @@ export function assemble(exchange: Exchange, page: Content, headers: HeaderMap):
   const assembled = expand(work, text, request.target, []);
   if (assembled === text) return { ...textContent(page.status, page.headers, text), isUncut: page.isUncut };
   exchange.assembly = work;
+  // Of a sliced page, these are the headers of one slice.
+  page.headers.delete("content-range");
   return { ...textContent(page.status, page.headers, assembled), isUncut: false };
 }

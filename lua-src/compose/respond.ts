@@ -11,7 +11,9 @@ import { addForwardingHeaders } from "../http/forwarding";
 import { canRepeat, hasBody } from "../http/request";
 import { settings } from "../settings";
 import { pathOf, readCacheFile } from "../store/cache-file";
+import { discard } from "../store/object-index";
 import type { Stored } from "../store/record";
+import { touch } from "../store/touch";
 import { decodeOwn } from "../system/json";
 import { open, pourBody, type OpenReply } from "../upstream/call";
 import type { Attempts } from "../upstream/dial";
@@ -39,8 +41,12 @@ export function composeStored(lookup: Lookup, record: Stored): boolean {
   const { exchange } = lookup;
   if (record.status !== 206 && exchange.includeHeaders === undefined) return false;
   const file = readCacheFile(pathOf(record));
-  if (file?.record.generation !== record.generation) return true;
+  if (file?.record.generation !== record.generation) {
+    discard(lookup.subject.key, record.generation);
+    return true;
+  }
   if (record.status !== 206 && !isPage(file.headers)) return false;
+  touch(record);
   const content = record.status === 206 ? slicedContent(lookup, record, file) : fileContent(file);
   if (content !== undefined) respond(exchange, content);
   return true;

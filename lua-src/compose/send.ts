@@ -1,18 +1,23 @@
 // Sends content to the client, cut to its range.
 import { OUTCOME } from "../fetcher/order";
+import { isWorthGzipping, wantsGzip } from "../front/compression";
 import type { Exchange } from "../front/exchange";
 import { isNotModified } from "../http/conditional";
 import { field } from "../http/fields";
 import { formatSpan, requestedSpan, type Span } from "../http/range";
+import { codingOf } from "../policy/compression";
 import { sendText } from "../upstream/failure";
 import { copyToResponse, type Content } from "./content";
 
 const NOTHING: Span = { from: 0, to: 0 };
 
-function spanFor({ request }: Exchange, { status, headers, length, isUncut }: Content) {
+function spanFor(exchange: Exchange, { status, headers, length, isUncut }: Content) {
+  const { request, route } = exchange;
   if (!isUncut || status !== 200 || request.method === "POST") return undefined;
   const modified = field(headers, "last-modified") ?? field(headers, "date");
   if (isNotModified(request.headers, field(headers, "etag"), modified)) return "unchanged";
+  const coding = headers.has("content-range") ? undefined : codingOf(route.compression, status, headers);
+  if (isWorthGzipping(exchange, coding, length) && wantsGzip(exchange)) return undefined;
   return length === undefined ? undefined : requestedSpan(request.headers, headers, length);
 }
 

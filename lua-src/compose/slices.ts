@@ -6,10 +6,11 @@ import { field } from "../http/fields";
 import { parseContentRange, type Span } from "../http/range";
 import { sliceAt, versionOf } from "../policy/slices";
 import { joinTags } from "../policy/tags";
-import { pathOf, type CacheFile } from "../store/cache-file";
+import { pathOf, readCacheFile, type CacheFile } from "../store/cache-file";
 import { amend, discard } from "../store/object-index";
 import { partOrFill, partSubject, publishedPart } from "../store/parts";
 import type { Stored } from "../store/record";
+import { touch } from "../store/touch";
 import { pourFile, type Sink } from "../system/files";
 import { replyContent, type Content } from "./content";
 
@@ -21,8 +22,12 @@ interface Sliced {
 
 /** `within` counts from the slice's own start. */
 function pourStored(record: Stored, within: Span, sink: Sink): boolean {
+  touch(record);
   return pourFile(pathOf(record), record.headSize + within.from, within.to - within.from, sink);
 }
+
+/** A long download can outlast the first slice, whose slot a later state of the file may have by then. */
+const isInPlace = (first: Stored) => readCacheFile(pathOf(first))?.record.generation === first.generation;
 
 function pourPart({ lookup, first, version }: Sliced, slice: Span, within: Span, sink: Sink): boolean {
   const { exchange, policy } = lookup;
@@ -67,8 +72,8 @@ export function slicedContent(lookup: Lookup, first: Stored, file: CacheFile): C
           left -= bytes.length;
           return sink(bytes);
         };
-        const isPoured =
-          slice.from === own.from ? pourStored(first, within, counted) : pourPart(sliced, slice, within, counted);
+        const isFirst = slice.from === own.from && isInPlace(first);
+        const isPoured = isFirst ? pourStored(first, within, counted) : pourPart(sliced, slice, within, counted);
         // A slice that is shorter than it says would shift all that follows.
         if (!isPoured || left !== 0) return false;
       }

@@ -66,6 +66,6 @@ export function store(order: FillOrder, terms: Terms, headers: HeaderMap, now: n
   ngx.header["Larder-Entry"] = entryHeader(fill.generation);
   ngx.header["Larder-Meta"] = meta;
   ngx.header["X-Accel-Expires"] = TEN_YEARS;
-  announce({ ...fill, storingSince: now, large: length > LARGE_BYTES });
+  announce({ ...fill, storingSince: now, large: length > LARGE_BYTES, isSlice: ngx.status === 206 });
   return undefined;
 }

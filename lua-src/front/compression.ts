@@ -1,10 +1,11 @@
 // Gzip. The cache keeps what the origin sent, and beside it a gzipped copy once a hit has asked for one. What is not
 // a hit is gzipped on its way, by nginx.
 import { acceptsGzip } from "../http/content-coding";
-import { contains } from "../http/fields";
+import { contains, field, hasPrefix } from "../http/fields";
 import type { Coding } from "../policy/compression";
 import { partOrFill, partSubject, publishedPart } from "../store/parts";
 import type { Stored } from "../store/record";
+import { touch } from "../store/touch";
 import type { Exchange } from "./exchange";
 import { partOrder, type Lookup } from "./orders";
 import { runFill } from "./refresher";
@@ -19,9 +20,13 @@ export function isWorthGzipping({ route }: Exchange, coding: Coding | undefined,
   return length === undefined || (length >= minSize && length <= MAX_BYTES);
 }
 
-/** A range counts the plain bytes, whoever asks. */
+/**
+ * A range counts the plain bytes, whoever asks. But only a strong ETag shows that those are what a client has the
+ * beginning of: one that resumes by a date may have had gzip, and gets the whole again.
+ */
 export function wantsGzip({ acceptEncoding, request }: Exchange): boolean {
-  return acceptsGzip(acceptEncoding) && !request.headers.has("range");
+  if (!acceptsGzip(acceptEncoding)) return false;
+  return !request.headers.has("range") || !hasPrefix(field(request.headers, "if-range") ?? '"', '"');
 }
 
 /** The gzipped copy of `record`, if this client is to get one and it can be stored. */
@@ -30,6 +35,7 @@ export function gzippedCopy(lookup: Lookup, record: Stored): Stored | undefined 
   if (!isWorthGzipping(exchange, record.coding, record.fileSize - record.headSize) || !wantsGzip(exchange)) {
     return undefined;
   }
+  touch(record);
   const subject = partSubject(lookup.subject, "gzip");
   const { record: copy, fill } = partOrFill(subject, record, lookup.policy.zone);
   if (fill === undefined) return copy;
@@ -65,6 +71,7 @@ export function negotiateCoding(exchange: Exchange, coding: Coding | undefined, 
     varyByCoding();
     const gzip = coding === "gzip" ? acceptsGzip(exchange.acceptEncoding) : wantsGzip(exchange);
     steerFilters(gzip);
+    if (gzip && coding === "plain") ngx.req.set_header("Range", undefined);
     // The filters do this too, but not for a 304.
     const etag = gzip === (coding === "gzip") ? undefined : sent("etag");
     if (etag !== undefined && string.sub(etag, 1, 1) === '"') ngx.header.ETag = `W/${etag}`;

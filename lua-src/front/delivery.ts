@@ -86,7 +86,7 @@ function report(exchange: Exchange, parameters: string): void {
 }
 
 function chooseCoding(exchange: Exchange, source: Source): void {
-  if (source.from === "cache" && ngx.ctx.errorPage === undefined) {
+  if (source.from === "cache" && ngx.ctx.errorPage === undefined && exchange.assembly === undefined) {
     const { coding, fileSize, headSize } = source.record;
     const length = exchange.composed === undefined ? fileSize - headSize : tonumber(sent("content-length"));
     negotiateCoding(exchange, coding, length);

@@ -72,6 +72,8 @@ export interface Exchange {
   returns: number;
   /** The origin's answer to its request for a slice was of no use as one. */
   isUnsliceable?: boolean;
+  /** The slice of its range may lie past the end, which is no reason to fetch the object whole. */
+  startsAtZero?: boolean;
   /** The response's headers as they came, when Lua sends it rather than nginx's proxy module. */
   composed?: HeaderMap;
   assembly?: Assembly;

@@ -98,7 +98,8 @@ function fromCache(lookup: Lookup, found: Found, waitedSince: number | undefined
   return undefined;
 }
 
-function isLarge({ large, storingSince }: Fill): boolean {
+function isLarge({ large, isSlice, storingSince }: Fill): boolean {
+  if (isSlice === true) return false;
   return large === true || (storingSince !== undefined && ngx.now() - storingSince > BODY_WAIT_SECONDS);
 }
 

@@ -9,7 +9,7 @@ import { expectsGraphqlReply } from "../policy/body-key";
 import { hasUnnamedAuthorization, hasUnnamedCookie } from "../policy/guard";
 import { probesOwnUrl } from "../policy/plan";
 import { keptQuery } from "../policy/query-key";
-import { firstSlice } from "../policy/slices";
+import { firstSlice, sliceAt } from "../policy/slices";
 import type { Policy } from "../protocol/rules";
 import type { Fill } from "../store/fill";
 import type { Found } from "../store/find";
@@ -45,10 +45,12 @@ export function fillOrder({ exchange, policy, subject }: Lookup, fill: Fill, fou
   };
 }
 
-function spanFor({ request, isUnsliceable }: Exchange, { slice }: Policy, { record }: Found): Span | undefined {
+function spanFor(exchange: Exchange, { slice }: Policy, { record }: Found): Span | undefined {
+  const { request, isUnsliceable, startsAtZero } = exchange;
   // An origin that gave the whole last time would not be asked conditionally for a slice.
   const isWhole = isUnsliceable === true || record?.status === 200 || request.method === "POST";
-  return slice === undefined || isWhole ? undefined : firstSlice(request.headers, slice);
+  if (slice === undefined || isWhole) return undefined;
+  return startsAtZero === true ? sliceAt(0, slice) : firstSlice(request.headers, slice);
 }
 
 /** For a slice of `whole` or, with no `span`, for its gzipped copy. */

@@ -81,7 +81,7 @@ function afterFill(lookup: Lookup, order: FillOrder, outcome: string | undefined
   if (hasFailed) noteFailure(subject.key);
   endFill(order.fill);
   if (outcome === "unexpected-body") return { action: "pass", status: "BYPASS", reason: outcome };
-  exchange.isUnsliceable ||= outcome === "unsliceable";
+  if (outcome === "unsliceable") exchange[order.span?.from === 0 ? "isUnsliceable" : "startsAtZero"] = true;
   const { record } = findFor(lookup);
   if (isIn && record !== undefined) {
     return { action: "serve", status: exchange.status, reason: exchange.reason, record, collapsed: false };

@@ -13,6 +13,8 @@ export interface Disk {
 export interface Zone {
   name: string;
   disks: Disk[];
+  /** After this long without a use, nginx deletes a file. */
+  inactiveSeconds: number;
 }
 
 export interface Resolver {

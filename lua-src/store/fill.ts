@@ -18,6 +18,8 @@ export interface Fill extends Flight, Place {
   storingSince?: number;
   /** Too large to wait for. */
   large?: boolean;
+  /** A slice is waited for however large or slow it is: going past it would fetch the client's whole range. */
+  isSlice?: boolean;
 }
 
 export const CLAIM = "claim:";

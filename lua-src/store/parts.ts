@@ -33,7 +33,8 @@ export function partOrFill(subject: Subject, whole: Stored, zone: string): { rec
     if (record?.source === whole.generation) return { record };
     const other = flightOf<Fill>(name);
     const isPatient = waits < MAX_WAITS;
-    if (other !== undefined && isPatient) {
+    // One that began before the object's own fill is for an earlier generation, and of no use here.
+    if (other !== undefined && other.generation > whole.generation && isPatient) {
       if (!settle(other)) waitFor(name, other, WAIT_SECONDS, isSettled);
       continue;
     }

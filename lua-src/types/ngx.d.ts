@@ -9,6 +9,7 @@ interface SharedDict<Value> {
   set(key: string, value: Value, ttl?: number): boolean;
   /** Fails rather than evict another entry. */
   safe_set(key: string, value: Value, ttl?: number): boolean | undefined;
+  add(key: string, value: Value, ttl?: number): boolean | undefined;
   safe_add(key: string, value: Value, ttl?: number): boolean | undefined;
   incr(key: string, step: number, initial?: number, initialTtl?: number): number | undefined;
   delete(key: string): void;
