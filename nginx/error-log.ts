@@ -5,7 +5,7 @@ const routine = [
   // The balancer declined a further try. The failure of the last one has its own line.
   /\[error\] \d+#\d+: \*\d+ no live upstreams while connecting to upstream/,
   // A server that stays down would fill the log, which says when its health changes. Rarer causes are worth a line.
-  /(refused|timed out|timeout|reset by peer|closed connection).*, client: unix:, server: , request: "GET \/health-check HTTP\/1.0"/,
+  /(refused|timed out|timeout|reset by peer|closed connection).*, client: unix:, server: , request: "GET \/health-check HTTP/,
 ];
 
 /**

@@ -13,7 +13,10 @@ export function shapeRequest(exchange: Exchange): void {
   const edits = exchange.route.shaping.request;
   if (edits === undefined) return;
   addForwardingHeaders(request);
-  for (const [name, list] of editedHeaders(edits, request.headers, exchange)) setHeader(request, name, asValue(list));
+  for (const [name, list] of editedHeaders(edits, request.headers, exchange)) {
+    // As one line: of a header that nginx knows, such as Via, it would send only the last.
+    setHeader(request, name, list.length === 0 ? undefined : list.join(", "));
+  }
 }
 
 /** The origin's own names in `Location` and `Set-Cookie`. */

@@ -12,7 +12,8 @@ let privateFolders: string[] | undefined;
 /** Whether a resolved path is among Larder's own files and sockets. A zone's disks may be outside the data folder. */
 function isPrivatePath(real: string): boolean {
   privateFolders ??= settings.zones
-    .flatMap(({ disks }) => disks.map(({ path }) => realPath(path) ?? path))
+    .flatMap(({ disks }) => disks.flatMap(({ path, tempPath }) => [path, tempPath ?? path]))
+    .map((path) => realPath(path) ?? path)
     .concat("/proc", settings.privateFolder);
   return privateFolders.some((folder) => isWithin(real, folder));
 }

@@ -17,7 +17,9 @@ function namesOrigin(authority: string, { host }: Route, upstream: Upstream, req
 export function editedLocation(location: string, route: Route, upstream: Upstream, scope: Scope): string {
   const { locations, ownLocations, rewrite } = route.shaping;
   for (const { from, to } of locations ?? []) {
-    if (hasPrefix(location, from)) return render(to, scope) + string.sub(location, from.length + 1);
+    // `//example.com` starts with `/`, and is no path.
+    const isOtherHost = from === "/" && hasPrefix(location, "//");
+    if (hasPrefix(location, from) && !isOtherHost) return render(to, scope) + string.sub(location, from.length + 1);
   }
   const { request } = scope;
   const url = ownLocations ? parseUrl(location) : undefined;

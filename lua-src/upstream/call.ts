@@ -11,8 +11,6 @@ export interface Body {
 export interface Call {
   socket: string;
   method: string;
-  /** Only nginx's log reads it. */
-  path?: string;
   target?: string;
   /** Without those that frame a message. */
   headers: HeaderMap;

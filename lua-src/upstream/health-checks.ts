@@ -13,6 +13,9 @@ const TICK_SECONDS = 0.1;
 /** nginx limits how many timers run at once, and background refreshes need theirs. */
 const MAX_RUNNING = 256;
 
+/** The fetcher goes by the order. nginx/error-log.ts knows a check's lines by this. */
+const LOGGED_AS = "/health-check";
+
 /** When each server's last check began; the infinite future while it runs. */
 const lastBegun = new LuaMap<string, number>();
 let running = 0;
@@ -30,7 +33,7 @@ function check(upstream: Pooled, server: Server, { target, host, timeout, status
   headers.set("user-agent", "Larder health check");
   headers.set("cdn-loop", loopName());
   headers.set("larder-order", encode(order));
-  const reply = call({ socket: settings.fetcherSocket, method: "GET", path: "/health-check", headers, timeout });
+  const reply = call({ socket: settings.fetcherSocket, method: "GET", target: LOGGED_AS, headers, timeout });
   if (ngx.worker.exiting()) return;
   const failure = reply === undefined ? "origin-timeout" : field(reply.headers, OUTCOME);
   const status = reply?.status ?? 0;

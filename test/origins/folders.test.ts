@@ -10,7 +10,7 @@ import { stalling, ways } from "./tools/upstreams.js";
 const [allowed, elsewhere] = [useSharedFolder(), useSharedFolder()];
 // A data folder and a cache disk inside --folders, as when that is /var.
 const [dataDir, disk] = [join(allowed, "data"), join(allowed, "disk")];
-writeFileSync(join(elsewhere, "zones.yaml"), `zones: [{ name: default, disks: [{ path: "${disk}", size: 100m }] }]`);
+writeFileSync(join(elsewhere, "zones.yaml"), `zones: [{ name: default, path: "${disk}" }]`);
 const larder = useLarder({ dataDir, flags: ["--folders", allowed, "--zones", join(elsewhere, "zones.yaml")] });
 
 const siteIn = (folder: string | object, route: object = {}) =>

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { type Handler, useLarder } from "../harness/index.js";
+import { type Handler, scheme, useLarder } from "../harness/index.js";
 import { ways } from "./tools/upstreams.js";
 
 const larder = useLarder();
@@ -51,7 +51,7 @@ describe.each(ways)("$way", ({ cache }) => {
     const names = ["x-forwarded-for", "x-real-ip", "x-forwarded-proto", "x-forwarded-host"];
     await site.get("/", Object.fromEntries(names.map((name) => [name, "forged"])));
     const { headers } = site.origin.requests[0]!;
-    expect(names.map((name) => headers[name])).toEqual(["127.0.0.1", "127.0.0.1", "http", site.host]);
+    expect(names.map((name) => headers[name])).toEqual(["127.0.0.1", "127.0.0.1", scheme, site.host]);
   });
 
   test("request headers are set, added and removed, with variables", async () => {
@@ -64,7 +64,7 @@ describe.each(ways)("$way", ({ cache }) => {
     await site.get("/a%0d%0ab?c=d", { "X-Url": ["1", "2"], Via: "1.1 first", "X-Debug": "1", "X-Empty": "1" });
     const { headers } = site.origin.requests[0]!;
     expect(headers).toMatchObject({
-      "x-url": `http://${site.host}/a%0D%0Ab?c=d`,
+      "x-url": site.url("/a%0D%0Ab?c=d"),
       "x-parts": `${site.host} /a%0D%0Ab c=d ${site.id}s $1`,
       via: "1.1 first, 1.1 127.0.0.1",
     });
@@ -75,7 +75,7 @@ describe.each(ways)("$way", ({ cache }) => {
     const response = [
       { remove: ["X-Powered-By", "Server"], add: { Link: "</b>" } },
       { status: ["4xx", 500], set: { "X-Failed": "yes" } },
-      { contentType: "text/*", set: { "X-Text": "yes", "Content-Type": "text/plain" } },
+      { contentType: "text/*", set: { "X-Text": "yes", "Content-Type": "text/plain; charset=ascii" } },
     ];
     const site = await larder.site({ headers: { response }, cache }, ({ url }) => ({
       status: url === "/page" ? 200 : 404,
@@ -86,7 +86,8 @@ describe.each(ways)("$way", ({ cache }) => {
       const { headers } = await site.get(path);
       return ["x-powered-by", "server", "link", "x-failed", "x-text", "content-type"].flatMap((n) => headers[n] ?? []);
     };
-    for (const _ of ["miss", "hit"]) expect(await edited("/page")).toEqual(["</a>, </b>", "yes", "text/plain"]);
+    for (const _ of ["miss", "hit"])
+      expect(await edited("/page")).toEqual(["</a>, </b>", "yes", "text/plain; charset=ascii"]);
     expect(await edited("/gone")).toEqual(["</a>, </b>", "yes", "image/png"]);
   });
 

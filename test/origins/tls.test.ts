@@ -1,23 +1,30 @@
-import { writeFileSync } from "node:fs";
 import { createServer, type ServerOptions } from "node:https";
 import { join } from "node:path";
 import type { TLSSocket } from "node:tls";
 import { describe, expect, test } from "vitest";
+import { issue, type Terms } from "../harness/certificates.js";
 import { until, useLarder } from "../harness/index.js";
-import { certificate } from "./tools/certificates.js";
-import { useSharedFolder } from "./tools/files.js";
-import { listening } from "./tools/servers.js";
+import { folderWith, useSharedFolder } from "./tools/files.js";
+import { listening, rawOrigin } from "./tools/servers.js";
 import { answering, bodies, putUpstream, siteOn, stalling, ways } from "./tools/upstreams.js";
 
-const shared = useSharedFolder();
-const [publicCa, ownCa] = [certificate(shared, ["Public CA"]), certificate(shared, ["Own CA"])];
-const trusted = certificate(shared, ["a.test", "b.test"], publicCa);
-const internal = certificate(shared, ["a.test"], ownCa);
-const [ann, bob] = [certificate(shared, ["ann"], ownCa), certificate(shared, ["bob"], ownCa)];
-writeFileSync(join(shared, "hosts"), "127.0.0.1 a.test b.test c.test\n");
+const [publicCa, ownCa] = [issue([]), issue([])];
+function certificate(names: string[], terms: Terms) {
+  const { certificate: cert, key } = issue(names, terms).pem;
+  return { cert, key };
+}
+const trusted = certificate(["a.test", "b.test"], { issuer: publicCa });
+const internal = certificate(["a.test"], { issuer: ownCa });
+const [ann, bob] = [certificate(["ann"], { issuer: ownCa }), certificate(["bob"], { issuer: ownCa })];
+const files = folderWith(useSharedFolder(), {
+  hosts: "127.0.0.1 a.test b.test c.test\n",
+  "public.pem": publicCa.pem.certificate,
+  // As Windows saves it, and after another CA.
+  "own.pem": `\uFEFF${issue([]).pem.certificate}# Ours\n${ownCa.pem.certificate}`.replaceAll("\n", "\r\n"),
+});
 const larder = useLarder({
-  flags: ["--ca", `own=${ownCa.certFile}`, "--hosts-file", join(shared, "hosts")],
-  env: { SSL_CERT_FILE: publicCa.certFile },
+  flags: ["--ca", `own=${join(files, "own.pem")}`, "--hosts-file", join(files, "hosts")],
+  env: { SSL_CERT_FILE: join(files, "public.pem") },
   // With one, a connection that could be reused is.
   workers: 1,
 });
@@ -45,7 +52,10 @@ describe.each(ways)("$way", ({ cache }) => {
     const origin = await secureOrigin(trusted);
     expect((await get(origin.at("a.test"))).text).toBe("a.test a.test");
     expect(await get(origin.at("c.test"))).toMatchObject(refused);
-    expect(await get((await secureOrigin(internal)).at("a.test"))).toMatchObject(refused);
+    const expired = certificate(["a.test"], { issuer: publicCa, expires: new Date(Date.now() - 60_000) });
+    for (const other of [internal, expired]) {
+      expect(await get((await secureOrigin(other)).at("a.test"))).toMatchObject(refused);
+    }
   });
 
   test("the next server is greeted by its own name", async () => {
@@ -110,6 +120,13 @@ test("each upstream shows its own client certificate, and its key outlasts an ed
 test("a server that does not speak TLS gives a 502", async () => {
   larder.expectLog(/SSL_do_handshake/);
   expect(await (await siteAt(`https://a.test:${(await answering("plain")).port}`)).get("/")).toMatchObject(refused);
+});
+
+test("a handshake that stalls gives a 504 after the connect timeout", async () => {
+  larder.expectLog(/timed out/);
+  const { url } = await rawOrigin(() => undefined, "https");
+  const site = await larder.site({ upstream: url, timeouts: { connect: "200ms", read: "1h" } }, stalling);
+  expect(await site.get("/")).toMatchObject({ status: 504, reason: "origin-timeout" });
 });
 
 test("an auth service and a health check go over HTTPS too", async () => {

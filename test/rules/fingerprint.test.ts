@@ -11,6 +11,9 @@ test.each([
   { id: "other" },
   { upstream: "http://app.test:81" },
   { match: { hosts: ["a.test"] } },
+  { host: "fixed.test" },
+  { rewrite: { pattern: "^/a", to: "/b" } },
+  { headers: { request: { remove: ["X-A"] } } },
   { auth: undefined },
   { auth: { url: "http://auth.test/other" } },
   { auth: { ...auth, share: "everyone" } },
@@ -30,12 +33,38 @@ test.each([
 
 test.each([
   { priority: 5, match: { prefix: "/shop" }, timeouts: { read: 1 }, deny: ["::1"], browser: [{ ttl: 1 }] },
+  { headers: { response: { remove: ["X-A"] } }, redirects: false, setCookie: { secure: true }, maxUpload: 1 },
   { auth: { ...auth, ttl: 5, refusalTtl: 1, timeout: 1, signIn: "/login" } },
   { segment: { ...segment, ttl: 5, timeout: 2 } },
   { cache: { ttl: 5, staleIfError: 0, staleWhileRevalidate: 9, minUses: 2, refresh: [{ header: "X-Refresh" }] } },
   { cache: { cookies: "guard", key: { query: true } }, upstream: "http://APP.test:80/" },
 ])("%j keeps the cached entries", (change) => {
   expect(fingerprintOf(change)).toBe(fingerprintOf({}));
+});
+
+test("the prefix is part of the fingerprint where it is stripped", () => {
+  const stripping = (prefix: string) => fingerprintOf({ match: { prefix }, rewrite: { stripPrefix: true } });
+  expect(stripping("/a")).not.toBe(stripping("/a/b"));
+});
+
+const servers = [{ url: "https://a.test" }];
+const s3 = { bucket: "media", accessKeyId: "one", secretAccessKey: "one" };
+const site = { servers: [{ url: "unix:/run/php.sock" }], fastcgi: { root: "/srv" } };
+
+test.each<[keeps: boolean, before: object, after: object]>([
+  [true, { servers }, { servers: [{ url: "https://b.test" }], balance: "ip-hash", healthCheck: { path: "/" } }],
+  [true, { s3 }, { s3: { ...s3, accessKeyId: "two", secretAccessKey: "two" } }],
+  [true, { proxy: { hosts: ["a.test"] } }, { proxy: { hosts: ["a.test", "b.test"] } }],
+  [false, { servers }, { servers, tls: { name: "b.test" } }],
+  [false, { servers, tls: { verify: false } }, { servers }],
+  [false, { s3 }, { s3: { ...s3, bucket: "other" } }],
+  [false, { s3 }, { s3: { ...s3, prefix: "public" } }],
+  [false, { s3 }, { s3: { bucket: "media" } }],
+  [false, { folder: "/srv" }, { folder: { root: "/srv", fallback: "index.html" } }],
+  [false, site, { ...site, fastcgi: { root: "/srv", params: { APP_ENV: "test" } } }],
+])("it is %s that the cache is kept when the upstream %j becomes %j", (keeps, before, after) => {
+  const on = (fields: object) => compile({ upstream: "app" }, [{ id: "app", ...fields }]).cache?.base.fingerprint;
+  expect(on(before) === on(after)).toBe(keeps);
 });
 
 test("a rule that exempts requests from a later rule's shape changes that rule's fingerprint", () => {

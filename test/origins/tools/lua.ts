@@ -2,10 +2,12 @@ import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { locateNginx, moduleLines, searchPath } from "../../../nginx/locate.js";
+import type * as Locate from "../../../nginx/locate.js";
 import { temporaryFolder } from "../../harness/index.js";
 
-const compiled = fileURLToPath(new URL("../../../dist/lua", import.meta.url));
+const inDist = (path: string) => fileURLToPath(new URL(`../../../dist/${path}`, import.meta.url));
+// As built, since it finds its templates from there.
+const { locateNginx, moduleLines, searchPath } = (await import(inDist("nginx/locate.js"))) as typeof Locate;
 
 /** Calls a function of the compiled data plane inside nginx, for inputs that no request can give, such as the date. */
 export async function callLua(module: string, name: string, ...args: unknown[]): Promise<unknown> {
@@ -14,7 +16,7 @@ export async function callLua(module: string, name: string, ...args: unknown[]):
   const configuration = `${moduleLines(build).join("\n")}
     daemon off; pid nginx.pid; events {}
     http {
-      lua_package_path ${searchPath([compiled, ...build.luaFolders], "lua")};
+      lua_package_path ${searchPath([inDist("lua"), ...build.luaFolders], "lua")};
       lua_package_cpath ${searchPath(build.luaFolders, "so")};
       init_by_lua_block {
         local json = require("cjson")
