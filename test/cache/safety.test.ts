@@ -100,7 +100,7 @@ test("the cookie guard stores a page for an unnamed cookie only on the origin's 
 
 test("every line of Vary counts, at any length, and an absent header differs from an empty one", async () => {
   const vary = ["X-A", `${Array.from({ length: 40 }, (_, n) => `X-Other-${n}`).join(", ")}, x_b`];
-  const site = await larder.site({}, ({ headers }) => fresh(`${headers["x-a"]}|${headers["x-b"]}`, { vary }));
+  const site = await larder.site({}, ({ headers }) => fresh(`${headers["x-a"]}|${headers["x-b"]}`, { Vary: vary }));
   const clients = [{}, { "x-a": "" }, { "x-a": "1" }, { "x-b": "1" }, { "x-a": "1", "x-b": "2" }];
   for (const cache of ["MISS", "HIT"]) {
     for (const headers of clients) {
