@@ -5,7 +5,7 @@ import { settings } from "./settings";
 import { applyMarks, flushJournal, replayJournal, rotateJournal } from "./store/journal";
 import { clearMarks, markOf } from "./store/marks";
 import { isRebuilding } from "./store/object-index";
-import { saveSnapshot, takeSnapshot } from "./store/snapshot";
+import { discardSnapshot, saveSnapshot, takeSnapshot } from "./store/snapshot";
 import { adoptState, counter, newState, readState, renewLease, saveState, segmentPath } from "./store/state";
 import { isOutdated, vetDisks } from "./store/sweep";
 import { counters, hintsDict } from "./system/dicts";
@@ -66,10 +66,12 @@ export function startWorker(): void {
   // In a worker and not in the master, which may be root and must not write in the workers' folders.
   locked("boot", () => {
     if (counter("started") === 0) boot();
+    // After a SIGHUP to nginx, the old workers may have stopped first, and left a snapshot that will not stay true.
+    else discardSnapshot();
+    counters.set(`stopped:${ngx.worker.id()}`, 0);
+    counters.set(`pid:${ngx.worker.id()}`, ngx.worker.pid());
   });
   started = true;
-  counters.set(`stopped:${ngx.worker.id()}`, 0);
-  counters.set(`pid:${ngx.worker.id()}`, ngx.worker.pid());
   if (ngx.worker.id() === 0) startHealthChecks();
   ngx.timer.every(1, (premature) => {
     if (premature) return;

@@ -46,11 +46,15 @@ function load(file: LuaFile): boolean {
   return true;
 }
 
+export function discardSnapshot(): void {
+  os.remove(path());
+}
+
 /** Loads the snapshot if it is `wanted`, and deletes it: it holds for one start only. False if the index is empty. */
 export function takeSnapshot(wanted: boolean): boolean {
   const [file] = io.open(path(), "rb");
   if (file === undefined) return false;
-  os.remove(path());
+  discardSnapshot();
   const loaded = wanted && load(file);
   file.close();
   if (!loaded) indexDict.flush_all();

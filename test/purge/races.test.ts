@@ -125,6 +125,12 @@ describe("a mark", () => {
 
     await larder.purge({ tags: ["slow"], routes: [guarded.id] });
     await until(() => !existsSync(file));
+    // A second sweep shows that the first has ended.
+    const other = await larder.site(hour, () => "swept later");
+    await warm(other, ["/"]);
+    const later = fileWith(defaultZone(larder), "swept later");
+    await larder.purge({ routes: [other.id] });
+    await until(() => !existsSync(later));
     expect((await storageOf(larder)).swept).toBe(false);
     held.open();
     await before;

@@ -1,11 +1,11 @@
-import { existsSync, rmSync, statfsSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { rmSync, statfsSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { Agent } from "node:http";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { temporaryFolder, until } from "../harness/index.js";
-import { expectPurge, hour, misses, numbered, versions, warm } from "../purge/pages.js";
+import { expectPurge, hour, misses, numbered, warm } from "../purge/pages.js";
 import { falsifyClock, withSmallDisk } from "./machine.js";
-import { defaultZone, eagerSweeps, fileWith, restartNginx, stateFolder, storageOf, useNodes } from "./node.js";
+import { defaultZone, fileWith, restartNginx, storageOf, useNodes } from "./node.js";
 
 const startNode = useNodes();
 
@@ -65,17 +65,21 @@ test("a full index forgets what is coldest, and still takes pages with a thousan
 
 test("on a full disk responses are whole and purges hold, through a crash too", async (context) => {
   const dataDir = temporaryFolder();
-  const node = await startNode({ dataDir, flags: eagerSweeps, ...(await withSmallDisk(context, dataDir, "8m")) });
+  const node = await startNode({ dataDir, ...(await withSmallDisk(context, dataDir, "8m")) });
   node.expectLog(/cannot write the purge journal|cannot save the node's state/);
   const body = "a".repeat(300_000);
-  const site = await node.site(hour, ({ url }) => url + body);
+  const site = await node.site(hour, ({ url }) => ({
+    headers: { xkey: url === "/purged" ? "t1" : "" },
+    body: url + body,
+  }));
   await warm(site, ["/purged", "/kept"]);
 
   const ballast = `/proc/${node.pid}/root${dataDir}/ballast`;
   expect(() => writeFileSync(ballast, Buffer.alloc(8 * 2 ** 20))).toThrow("ENOSPC");
   expect(await site.get("/new")).toMatchObject({ status: 200, reason: "disk-full", text: `/new${body}` });
-  // Too long for what is left of the journal's last block.
-  await node.purge({ urls: [site.url("/purged")], tags: numbered(1000, "t") });
+  // Too long for the journal's last block; and on the traffic port, so that no control plane repeats it after the crash.
+  const headers = { authorization: `Bearer ${node.token}`, "surrogate-key": numbered(1000, "t").join(" ") };
+  expect((await site.request("/", { method: "PURGE", headers })).status).toBe(200);
   await until(() => node.log.includes("cannot write the purge journal"));
   expect(await misses(site, ["/purged", "/kept"])).toEqual(["/purged"]);
 
@@ -85,9 +89,6 @@ test("on a full disk responses are whole and purges hold, through a crash too", 
   rmSync(ballast);
   await node.purge({ tags: ["unused"] });
   await warm(site, ["/new"]);
-  await until(() => existsSync(`/proc/${node.pid}/root${stateFolder(node)}/state.json`));
-  await restartNginx(node, "kill");
-  expect(await misses(site, ["/new"])).toEqual([]);
 });
 
 test("a response of unstated length that outgrows its tempPath breaks off once, and is never stored in part", async (context) => {

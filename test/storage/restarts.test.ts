@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { appendFileSync, chmodSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, chmodSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { gate, type Larder, temporaryFolder, until } from "../harness/index.js";
@@ -162,6 +162,23 @@ test("a node whose state is damaged or incomplete serves nothing old", async () 
       await node.purge({ tags: ["unused"] });
     });
   }
+});
+
+test("a journal that cannot be written costs the next start its cache, but only until a sweep has run", async () => {
+  const node = await startNode({ flags: eagerSweeps });
+  node.expectLog(/cannot write the purge journal/);
+  const site = await node.site(hour, versions);
+  await expectPurge(site, ["/purged"], ["/kept"], async () => {
+    await swept(node);
+    for (const journal of journals(node)) {
+      rmSync(journal);
+      mkdirSync(journal);
+    }
+    await purgeAtNode(node, site.host, "/purged");
+    await until(() => node.log.includes("cannot write the purge journal"));
+    await until(() => readdirSync(stateFolder(node)).includes("state.json"));
+    await restartNginx(node, "kill");
+  });
 });
 
 test("a node whose state comes from a backup does not serve what was purged since", async () => {

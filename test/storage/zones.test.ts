@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
+import { send } from "../harness/client.js";
 import { gate, serve, startLarder, temporaryFolder, until, useLarder } from "../harness/index.js";
 import { loadRecipe, recipeText } from "../harness/recipe.js";
 import { makeFolder, removeFolder } from "../harness/scratch.js";
@@ -43,6 +44,11 @@ test("the sweeper deletes purged files and lets their marks go, and every purge 
   const replies = [await site.get(hard), await site.get(soft), await site.get(kept)];
   expect(replies.map(({ cache }) => cache)).toEqual(["MISS", "STALE", "HIT"]);
   await until(async () => (await site.get(soft)).cache === "HIT");
+});
+
+test("the state of the storage needs the token, and a refusal is a problem with a detail", async () => {
+  const { status, text } = await send(larder.adminPort, "/v1/storage");
+  expect([status, JSON.parse(text)]).toEqual([401, { status, title: "Unauthorized", detail: "This needs the token" }]);
 });
 
 test("a zone's tempPath holds a response until it is whole, and only Larder's user can read either", async () => {
