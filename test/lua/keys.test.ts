@@ -6,8 +6,8 @@ import { inLua, sample, textOf } from "./compiled.js";
 
 const maybe = <Value>(values: fc.Arbitrary<Value>) => fc.option(values, { nil: undefined, freq: 3 });
 const framing = textOf(["a", "-", "1:a", "0:", ":", ",", "\xff"], 2);
-const path = textOf(["a", "A", "%41", "/", "%2F", "%2f", "%252F", "\xe9", "%E9", "%e9", "1:"], 3);
-const query = maybe(textOf(["a", "b", "utm", "=", "&", "&", "?", "%26", "%61", "\xe9", "%e9", "+"], 5));
+const path = textOf(["a", "A", "%41", "/", "%2F", "%2f", "%252F", "\xe9", "%E9", "%e9", "%", "1:"], 3);
+const query = maybe(textOf(["a", "b", "utm", "=", "&", "&", "?", "%26", "%61", "\xe9", "%e9", "%", "+"], 5));
 const target = fc.tuple(path, query).map(([path, query]) => `/${path}${query === undefined ? "" : `?${query}`}`);
 
 /** All that the contract lets two spellings of one URL differ in. */
