@@ -78,6 +78,7 @@ export function itemsIn<Name extends CollectionName>(book: Book, name: Name): Re
 }
 
 /** An object with a value for each collection. TypeScript cannot tell that `make` gives each name its own type. */
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the one cast, for all callers
 export function perCollection<Result extends Record<CollectionName, unknown>>(
   make: (name: CollectionName) => unknown,
 ): Result {

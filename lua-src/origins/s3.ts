@@ -27,7 +27,7 @@ export interface Signable {
 
 /** The headers that authenticate a request with no body. */
 export function signature(signing: NonNullable<Bucket["signing"]>, request: Signable): Record<string, string> {
-  const stamp = os.date("!%Y%m%dT%H%M%SZ", request.time) as string;
+  const stamp = os.date("!%Y%m%dT%H%M%SZ", request.time);
   const day = string.sub(stamp, 1, 8);
   const added: Record<string, string> = { "x-amz-content-sha256": EMPTY_BODY, "x-amz-date": stamp };
   if (signing.sessionToken !== undefined) added["x-amz-security-token"] = signing.sessionToken;

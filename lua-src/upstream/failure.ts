@@ -1,5 +1,5 @@
 // The response for an origin that gave none.
-import { formatLines } from "../http/fields";
+import { formatLines, hasPrefix } from "../http/fields";
 import type { Failure } from "../protocol/reasons";
 
 const MESSAGES: Record<Failure, string> = {
@@ -21,8 +21,8 @@ export function sendText(status: number, text: string): void {
     ngx.header["Content-Length"] = text.length;
   }
   ngx.send_headers();
-  // Having taken garbage from the origin for HTTP/0.9, nginx speaks that to its client, and leaves the head out.
-  if (ngx.req.http_version() === 0.9) {
+  // Having taken garbage from the origin for HTTP/0.9, nginx speaks that to an HTTP/1 client, and leaves the head out.
+  if (ngx.req.http_version() === 0.9 && hasPrefix(ngxVar.server_protocol ?? "", "HTTP/1")) {
     const headers = ngx.resp.get_headers(0);
     headers.set("connection", "close");
     ngx.print(`HTTP/1.1 ${status} \r\n${formatLines(headers)}\r\n`);

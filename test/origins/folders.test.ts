@@ -1,8 +1,8 @@
 import { execFileSync } from "node:child_process";
-import { chmodSync, rmSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
+import { chmodSync, readdirSync, rmSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { serve, useLarder } from "../harness/index.js";
+import { serve, until, useLarder } from "../harness/index.js";
 import { loadRecipe } from "../harness/recipe.js";
 import { folderWith, useSharedFolder } from "./tools/files.js";
 import { stalling, ways } from "./tools/upstreams.js";
@@ -120,7 +120,12 @@ test("Larder's own files and sockets are out of every rule's reach", async () =>
   await expect(larder.site({ upstream: `unix:${socket}` }, stalling)).rejects.toThrow("own sockets");
 
   const site = await siteIn(allowed);
-  for (const path of ["/data/node/state/rules.json", "/disk/"]) expect((await site.get(path)).status, path).toBe(403);
+  await (await larder.site({ cache: { ttl: "1h" } }, () => "someone's page")).get("/");
+  const cached = await until(() =>
+    readdirSync(disk, { recursive: true, encoding: "utf8" }).find((name) => /\w{32}$/.test(name)),
+  );
+  for (const path of ["/data/node/state/rules.json", `/disk/${cached}`])
+    expect((await site.get(path)).status, path).toBe(403);
   await site.update({ upstream: `unix:${link}` });
   symlinkSync(socket, link);
   expect(await site.get("/healthz")).toMatchObject({ status: 502, reason: "origin-unresolved" });

@@ -96,7 +96,7 @@ test("with the apt-proxy recipe, apt-get fetches a package once and its lists ea
   const files = repository();
   const mirror = await serve(({ url }) => (files[url] ? { body: files[url] } : { status: 404 }));
   await loadRecipe(larder, "apt-proxy", { "*.archive.example.com": `*.archive.example.com:${mirror.port}` });
-  for (const _ of ["first machine", "second machine"]) {
+  for (let machine = 1; machine <= 2; machine++) {
     expect(await aptDownload(`http://eu.archive.example.com:${mirror.port}/debian`)).toEqual(
       files["/debian/hello_1.0_all.deb"],
     );

@@ -185,6 +185,16 @@ test("a health check names a refusal and a stall, and logs only the change", asy
   await larder.api("DELETE", `/v1/upstreams/${pool}`);
 });
 
+test("a PUT is sent again with its whole body, and not at all once that has been streamed", async () => {
+  larder.expectLog(/prematurely closed/);
+  const [first, backup] = [await serve((_, response) => void response.destroy()), await answering("backup")];
+  const servers = [{ url: first.url }, { url: backup.url, backup: true }];
+  const site = await siteOn(larder, { servers, maxFails: 0 });
+  const put = async (body: string) => (await site.request("/", { method: "PUT", body })).status;
+  expect([await put("small"), await put("a".repeat(1_000_000))]).toEqual([200, 502]);
+  expect(backup.requests.map(({ body }) => body)).toEqual(["small"]);
+});
+
 test("least-conn passes over a server that is busy, until it is free again", async () => {
   const held = gate();
   const named = (name: string) => serve(async ({ url }) => (url === "/slow" ? held.wait().then(() => name) : name));

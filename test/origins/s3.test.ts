@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { useLarder } from "../harness/index.js";
 import { loadRecipe } from "../harness/recipe.js";
+import { inLua } from "../lua/compiled.js";
 import { bucket } from "./tools/bucket.js";
 import { useSharedFolder } from "./tools/files.js";
-import { callLua } from "./tools/lua.js";
 import { putUpstream, siteOn, ways } from "./tools/upstreams.js";
 
 const hostsFile = join(useSharedFolder(), "hosts");
@@ -18,7 +18,7 @@ const s3At = (endpoint: string, fields: object = keys) => ({
   s3: { endpoint, bucket: "media", region: "eu-west-1", ...fields },
 });
 
-test("the signer gives AWS's published signature for a ranged GET", async () => {
+test("the signer gives AWS's published signature for a ranged GET", () => {
   const time = Date.UTC(2013, 4, 24) / 1000;
   const request = {
     method: "GET",
@@ -27,7 +27,8 @@ test("the signer gives AWS's published signature for a ranged GET", async () => 
     range: "bytes=0-9",
     time,
   };
-  expect(await callLua("origins.s3", "signature", { ...keys, region: "us-east-1" }, request)).toEqual({
+  const args = [{ ...keys, region: "us-east-1" }, request];
+  expect(inLua("call", [{ module: "origins.s3", name: "signature", args }])[0]).toEqual({
     "x-amz-date": "20130524T000000Z",
     "x-amz-content-sha256": "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855",
     authorization:

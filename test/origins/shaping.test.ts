@@ -86,7 +86,7 @@ describe.each(ways)("$way", ({ cache }) => {
       const { headers } = await site.get(path);
       return ["x-powered-by", "server", "link", "x-failed", "x-text", "content-type"].flatMap((n) => headers[n] ?? []);
     };
-    for (const _ of ["miss", "hit"])
+    for (let round = 0; round < 2; round++)
       expect(await edited("/page")).toEqual(["</a>, </b>", "yes", "text/plain; charset=ascii"]);
     expect(await edited("/gone")).toEqual(["</a>, </b>", "yes", "image/png"]);
   });
