@@ -117,7 +117,7 @@ export function assemble(exchange: Exchange, page: Content, headers: HeaderMap):
   const assembled = expand(work, text, request.target, []);
   if (assembled === text) return { ...textContent(page.status, page.headers, text), isUncut: page.isUncut };
   exchange.assembly = work;
-  // Of a sliced page, these are the headers of one slice.
-  page.headers.delete("content-range");
+  // These speak of the page without its includes, or of one slice of it. nginx would answer 304 by the ETag.
+  for (const name of ["etag", "content-range"]) page.headers.delete(name);
   return { ...textContent(page.status, page.headers, assembled), isUncut: false };
 }

@@ -8,7 +8,10 @@ const larder = useLarder();
 const hour = { cache: { ttl: "1h" } };
 const gzip = { "Accept-Encoding": "gzip, deflate, br" };
 const text = "All work and no play. ".repeat(200);
-const html = (headers = {}, body: string | Buffer = text) => ({ headers: { "content-type": "text/html", ...headers }, body });
+const html = (headers = {}, body: string | Buffer = text) => ({
+  headers: { "content-type": "text/html", ...headers },
+  body,
+});
 
 /** The coding and the text, as a client sees them. */
 function decoded({ headers, bytes }: Reply): [string, string] {
@@ -54,7 +57,11 @@ test("a stale copy comes in each client's coding, and its successor gets a new g
   });
   await site.get("/", gzip);
   version = "failing";
-  for (const [headers, coding] of [[gzip, "gzip"], [{}, "plain"], [gzip, "gzip"]] as const) {
+  for (const [headers, coding] of [
+    [gzip, "gzip"],
+    [{}, "plain"],
+    [gzip, "gzip"],
+  ] as const) {
     const reply = await site.get("/", headers);
     expect([reply.cache, ...decoded(reply)]).toEqual(["STALE", coding, text]);
   }
@@ -64,7 +71,9 @@ test("a stale copy comes in each client's coding, and its successor gets a new g
 });
 
 test("gzip has a weak ETag, either form gives a 304, and the origin's Vary stays", async () => {
-  const site = await larder.site(hour, ({ headers }) => html({ etag: '"a"', vary: "X-Theme" }, text + headers["x-theme"]));
+  const site = await larder.site(hour, ({ headers }) =>
+    html({ etag: '"a"', vary: "X-Theme" }, text + headers["x-theme"]),
+  );
   const vary = "X-Theme, Accept-Encoding";
   for (const theme of ["dark", "light", "dark", "light"]) {
     const reply = await site.get("/", { ...gzip, "X-Theme": theme });
@@ -72,31 +81,46 @@ test("gzip has a weak ETag, either form gives a 304, and the origin's Vary stays
   }
   for (const known of ['"a"', 'W/"a"']) {
     const asked = { "X-Theme": "dark", "If-None-Match": known };
-    expect(await site.get("/", { ...asked, ...gzip })).toMatchObject({ status: 304, text: "", headers: { etag: 'W/"a"', vary } });
+    expect(await site.get("/", { ...asked, ...gzip })).toMatchObject({
+      status: 304,
+      text: "",
+      headers: { etag: 'W/"a"', vary },
+    });
     expect(await site.get("/", asked)).toMatchObject({ status: 304, headers: { etag: '"a"', vary } });
   }
 });
 
-test.each([{}, { ssi: true }])("with %j, a range counts plain bytes, and gzip is never resumed with them", async (fields) => {
-  const site = await larder.site({ ...hour, ...fields }, () => html({ etag: '"a"', "last-modified": longAgo }));
-  const part = { ...gzip, Range: "bytes=4-7" };
-  for (const headers of [part, part, { ...part, "If-Range": '"a"' }]) {
-    const reply = await site.get("/", headers);
-    expect([reply.status, ...decoded(reply)]).toEqual([206, "plain", "work"]);
-  }
-  for (const condition of ['W/"a"', longAgo]) {
-    const reply = await site.get("/", { ...part, "If-Range": condition });
-    expect([reply.status, ...decoded(reply)]).toEqual([200, "gzip", text]);
-  }
-});
+test.each([{}, { ssi: true }])(
+  "with %j, a range counts plain bytes, and gzip is never resumed with them",
+  async (fields) => {
+    const site = await larder.site({ ...hour, ...fields }, () => html({ etag: '"a"', "last-modified": longAgo }));
+    const part = { ...gzip, Range: "bytes=4-7" };
+    for (const headers of [part, part, { ...part, "If-Range": '"a"' }]) {
+      const reply = await site.get("/", headers);
+      expect([reply.status, ...decoded(reply)]).toEqual([206, "plain", "work"]);
+    }
+    for (const condition of ['W/"a"', longAgo]) {
+      const reply = await site.get("/", { ...part, "If-Range": condition });
+      expect([reply.status, ...decoded(reply)]).toEqual([200, "gzip", text]);
+    }
+  },
+);
 
 test.each([
   ["a short text", {}, html({}, "short")],
   ["an image", {}, html({ "content-type": "image/png" })],
   ["no-transform", {}, html({ "cache-control": "No-Transform" })],
   ["an archive", {}, html({ "content-type": "application/gzip" }, gzipSync(text))],
-  ["an archive that is labelled as coded", {}, html({ "content-type": "application/x-tar", "content-encoding": "gzip" }, gzipSync(text))],
-  ["gzip under no-transform", {}, html({ "content-encoding": "gzip", "cache-control": "no-transform" }, gzipSync(text))],
+  [
+    "an archive that is labelled as coded",
+    {},
+    html({ "content-type": "application/x-tar", "content-encoding": "gzip" }, gzipSync(text)),
+  ],
+  [
+    "gzip under no-transform",
+    {},
+    html({ "content-encoding": "gzip", "cache-control": "no-transform" }, gzipSync(text)),
+  ],
   ["compress: false", { compress: false }, html()],
   ["a type that the route leaves out", { compress: { types: ["application/json"] } }, html()],
   ["a text below the route's minSize", { compress: { minSize: "8k" } }, html()],
@@ -114,7 +138,11 @@ test("a text that the origin gzips unasked is unpacked for those who need it, ra
     const reply = await site.get("/", headers);
     expect([reply.status, ...decoded(reply)]).toEqual([200, "plain", text]);
   }
-  expect(await site.get("/", gzip)).toMatchObject({ cache: "HIT", bytes: packed, headers: { vary: "Accept-Encoding" } });
+  expect(await site.get("/", gzip)).toMatchObject({
+    cache: "HIT",
+    bytes: packed,
+    headers: { vary: "Accept-Encoding" },
+  });
 });
 
 test("with compress: false the origin's own codings are variants", async () => {
@@ -138,7 +166,9 @@ test("the gzipped copies of cached POSTs are each their own", async () => {
 });
 
 test("a field that no-cache names is not in the gzipped copy's responses either", async () => {
-  const site = await larder.site(hour, () => html({ "cache-control": 'max-age=600, no-cache="X-Token"', "x-token": "t" }));
+  const site = await larder.site(hour, () =>
+    html({ "cache-control": 'max-age=600, no-cache="X-Token"', "x-token": "t" }),
+  );
   expect((await site.get("/", gzip)).headers["x-token"]).toBe("t");
   const hit = await site.get("/", gzip);
   expect([hit.cache, hit.headers["x-token"], ...decoded(hit)]).toEqual(["HIT", undefined, "gzip", text]);

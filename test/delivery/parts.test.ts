@@ -12,7 +12,10 @@ const cache = { ttl: "1h", rules: [{ when: { path: "^/film" }, slice: "1k" }] };
 /** A film in three slices and a text with its gzipped copy. They change with no change of ETag, so only a purge tells. */
 async function warmSite(node = larder) {
   const headers = { etag: '"same"', "surrogate-key": "both" };
-  const current = () => ({ film: newFile(3000, headers), text: newFile(3000, { ...headers, "content-type": "text/css" }) });
+  const current = () => ({
+    film: newFile(3000, headers),
+    text: newFile(3000, { ...headers, "content-type": "text/css" }),
+  });
   let files = current();
   const site = await node.site({ cache }, (request) => sendFile(files[request.url.slice(1) as "film"], request));
   async function expectCurrent(status?: string) {
@@ -94,20 +97,23 @@ test("a sweep deletes the parts of what was purged, and keeps the others", async
   expect([filesOf(larder, kept.site.host), kept.site.origin.count]).toEqual([files, 0]);
 });
 
-test.each(["stop", "kill"] as const)("after a %s, parts are served from the same files, and purged ones are not", async (end) => {
-  const [kept, purged] = [await warmSite(), await warmSite()];
-  const files = filesOf(larder, kept.site.host);
-  purged.change();
-  await larder.purge({ urls: urlsOf(purged.site) });
-  await larder[end]();
-  await larder.start();
-  const isStored = async (url: string) => (await larder.api("POST", "/v1/explain", { url })).body.stored;
-  await until(() => isStored(kept.site.url("/film")));
+test.each(["stop", "kill"] as const)(
+  "after a %s, parts are served from the same files, and purged ones are not",
+  async (end) => {
+    const [kept, purged] = [await warmSite(), await warmSite()];
+    const files = filesOf(larder, kept.site.host);
+    purged.change();
+    await larder.purge({ urls: urlsOf(purged.site) });
+    await larder[end]();
+    await larder.start();
+    const isStored = async (url: string) => (await larder.api("POST", "/v1/explain", { url })).body.stored;
+    await until(() => isStored(kept.site.url("/film")));
 
-  await kept.expectCurrent("HIT");
-  expect([filesOf(larder, kept.site.host), kept.site.origin.count]).toEqual([files, 0]);
-  await purged.expectCurrent("MISS");
-});
+    await kept.expectCurrent("HIT");
+    expect([filesOf(larder, kept.site.host), kept.site.origin.count]).toEqual([files, 0]);
+    await purged.expectCurrent("MISS");
+  },
+);
 
 test("parts in use, and the source of a gzipped copy, outlast their zone's inactive time", async () => {
   const zones = join(temporaryFolder(), "zones.yaml");

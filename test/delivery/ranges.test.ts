@@ -23,13 +23,20 @@ describe.each([
         expect(reply, asked).toMatchObject({ status: 206, cache, headers, bytes: file.bytes.subarray(from, to) });
       }
     }
-    expect(await site.get("/0-0")).toMatchObject({ status: 200, bytes: file.bytes, headers: { "accept-ranges": "bytes" } });
+    expect(await site.get("/0-0")).toMatchObject({
+      status: 200,
+      bytes: file.bytes,
+      headers: { "accept-ranges": "bytes" },
+    });
   });
 
   test("answers 416 past its end, and that is not what the next client gets", async () => {
     const site = await larder.site(fields, (request) => sendFile(file, request));
     for (const asked of ["9000-", "5000-5001", "-0", "99999999999999999-"]) {
-      expect(await site.get("/", range(asked))).toMatchObject({ status: 416, headers: { "content-range": "bytes */5000" } });
+      expect(await site.get("/", range(asked))).toMatchObject({
+        status: 416,
+        headers: { "content-range": "bytes */5000" },
+      });
     }
     expect(await site.get("/")).toMatchObject({ status: 200, bytes: file.bytes });
   });
@@ -37,10 +44,19 @@ describe.each([
   test("honours If-Range, conditions and HEAD", async () => {
     const site = await larder.site(fields, (request) => sendFile(file, request));
     const etag = String(file.headers.etag);
-    const statuses = { '"other"': 200, [etag]: 206, [`W/${etag}`]: 200, [longAgo]: 206, [new Date().toUTCString()]: 200 };
+    const statuses = {
+      '"other"': 200,
+      [etag]: 206,
+      [`W/${etag}`]: 200,
+      [longAgo]: 206,
+      [new Date().toUTCString()]: 200,
+    };
     for (const [condition, status] of Object.entries(statuses)) {
       const bytes = status === 200 ? file.bytes : file.bytes.subarray(10, 20);
-      expect(await site.get("/", { ...range("10-19"), "If-Range": condition }), condition).toMatchObject({ status, bytes });
+      expect(await site.get("/", { ...range("10-19"), "If-Range": condition }), condition).toMatchObject({
+        status,
+        bytes,
+      });
     }
     expect(await site.get("/", { ...range("10-19"), "If-None-Match": etag })).toMatchObject({ status: 304, text: "" });
     for (const path of ["/", "/cold"]) {
@@ -106,7 +122,11 @@ test("the first bytes arrive while later slices are still to come, and a client 
 describe.each([
   { told: "its ETag", next: () => newFile(5000) },
   { told: "its date", first: { etag: undefined }, next: () => newFile(5000, { etag: undefined }) },
-  { told: "its length", first: { etag: '"same"' }, next: () => newFile(5001, { etag: '"same"', "last-modified": longAgo }) },
+  {
+    told: "its length",
+    first: { etag: '"same"' },
+    next: () => newFile(5001, { etag: '"same"', "last-modified": longAgo }),
+  },
 ])("a change of the file, told by $told,", ({ first, next }) => {
   async function changedSite() {
     let file = newFile(5000, { "last-modified": longAgo, ...first });
@@ -133,11 +153,14 @@ describe.each([
 test("a download that outlasts two refreshes gets none of the newer bytes", async () => {
   const [old, stalled] = [newFile(2048), gate()];
   let file = old;
-  const site = await larder.site({ cache: { ...sliced.cache, refresh: [{ header: "X-Refresh" }] } }, async (request) => {
-    if (request.number !== 2) return sendFile(file, request);
-    await stalled.wait();
-    return sendFile(old, request);
-  });
+  const site = await larder.site(
+    { cache: { ...sliced.cache, refresh: [{ header: "X-Refresh" }] } },
+    async (request) => {
+      if (request.number !== 2) return sendFile(file, request);
+      await stalled.wait();
+      return sendFile(old, request);
+    },
+  );
   await site.get("/", range("1024-"));
   const download = site.get("/").catch(() => "cut short");
   await stalled.reached();
@@ -151,7 +174,9 @@ test("a download that outlasts two refreshes gets none of the newer bytes", asyn
 test("a slice that fails is a 502 or a response cut short, and the others stay", async () => {
   const file = newFile(3000);
   let isFailing = false;
-  const site = await larder.site(sliced, (request) => (isFailing ? { status: 503, body: "busy" } : sendFile(file, request)));
+  const site = await larder.site(sliced, (request) =>
+    isFailing ? { status: 503, body: "busy" } : sendFile(file, request),
+  );
   await site.get("/", range("0-0"));
   isFailing = true;
   expect((await site.get("/", range("2000-"))).status).toBe(502);
@@ -186,18 +211,25 @@ test.each([
 ])("a file whose origin $origin is stored whole", async ({ file, honoursRange }) => {
   const whole = { headers: file.headers, body: file.bytes };
   const site = await larder.site(sliced, (request) => (honoursRange ? sendFile(file, request) : whole));
-  expect(await site.get("/", range("2000-2009"))).toMatchObject({ status: 206, bytes: file.bytes.subarray(2000, 2010) });
+  expect(await site.get("/", range("2000-2009"))).toMatchObject({
+    status: 206,
+    bytes: file.bytes.subarray(2000, 2010),
+  });
   expect(await site.get("/")).toMatchObject({ status: 200, cache: "HIT", bytes: file.bytes });
 });
 
 test.each([0, 1, 1024, 2048])("a file of %i bytes passes through slices", async (length) => {
   const file = newFile(length);
   const site = await larder.site(sliced, (request) => sendFile(file, request));
-  for (const cache of ["MISS", "HIT"]) expect(await site.get("/")).toMatchObject({ status: 200, cache, bytes: file.bytes });
+  for (const cache of ["MISS", "HIT"])
+    expect(await site.get("/")).toMatchObject({ status: 200, cache, bytes: file.bytes });
 });
 
 test("a private file on a sliced route gives each client its own range, and is never stored", async () => {
-  const files = { ann: newFile(3000, { "cache-control": "private" }), bob: newFile(3000, { "cache-control": "private" }) };
+  const files = {
+    ann: newFile(3000, { "cache-control": "private" }),
+    bob: newFile(3000, { "cache-control": "private" }),
+  };
   const site = await larder.site(sliced, (request) => sendFile(files[request.headers["x-user"] as "ann"], request));
   for (const user of ["ann", "bob", "ann"] as const) {
     const reply = await site.get("/", { ...range("1500-"), "X-User": user });
@@ -209,9 +241,12 @@ test("auth is asked once for all the slices of a request, and users share none",
   const files = { "sid=ann": newFile(4000, { etag: '"same"' }), "sid=bob": newFile(4000, { etag: '"same"' }) };
   const service = await larder.site({}, ({ headers }) => ({ status: headers.cookie! in files ? 200 : 401 }));
   const auth = { url: service.origin.url };
-  const site = await larder.site({ ...sliced, auth }, (request) => sendFile(files[request.headers.cookie as "sid=ann"], request));
+  const site = await larder.site({ ...sliced, auth }, (request) =>
+    sendFile(files[request.headers.cookie as "sid=ann"], request),
+  );
   for (const cache of ["MISS", "HIT"]) {
-    for (const [Cookie, { bytes }] of Object.entries(files)) expect(await site.get("/", { Cookie })).toMatchObject({ cache, bytes });
+    for (const [Cookie, { bytes }] of Object.entries(files))
+      expect(await site.get("/", { Cookie })).toMatchObject({ cache, bytes });
   }
   expect((await site.get("/", { Cookie: "sid=eve", ...range("2000-") })).status).toBe(401);
   expect([service.origin.count, site.origin.count]).toEqual([5, 8]);
@@ -220,7 +255,9 @@ test("auth is asked once for all the slices of a request, and users share none",
 test("each variant has its own slices", async () => {
   const headers = { etag: '"same"', vary: "Accept-Language" };
   const files = { de: newFile(3000, headers), fr: newFile(3000, headers) };
-  const site = await larder.site(sliced, (request) => sendFile(files[request.headers["accept-language"] as "de"], request));
+  const site = await larder.site(sliced, (request) =>
+    sendFile(files[request.headers["accept-language"] as "de"], request),
+  );
   for (const cache of ["MISS", "HIT"]) {
     for (const [language, { bytes }] of Object.entries(files)) {
       expect(await site.get("/", { "Accept-Language": language })).toMatchObject({ cache, bytes });
