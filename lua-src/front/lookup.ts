@@ -6,13 +6,15 @@ import { expectsGraphqlReply } from "../policy/body-key";
 import { hasUnnamedAuthorization, hasUnnamedCookie } from "../policy/guard";
 import type { CacheStatus, Miss, Reason } from "../protocol/reasons";
 import { currentDigest } from "../routing/revision";
+import { pathOf } from "../store/cache-file";
 import { chooseDisk } from "../store/disks";
 import { claimSlot, endFill, leadName, newFill, settle, type Fill } from "../store/fill";
 import { find, isFresh, servesOnError, servesWhileRevalidating, type Found } from "../store/find";
 import { flightOf, takeOff, waitFor, type Flight } from "../store/flights";
-import { countUse, isUncacheable, lastFailure } from "../store/hints";
+import { countUse, firstSeenWhole, isUncacheable, lastFailure } from "../store/hints";
 import { currentClock, purgedSince } from "../store/marks";
 import type { Stored } from "../store/record";
+import { fileSize } from "../system/files";
 import { refreshInBackground } from "./background";
 import { clientConditions, fillOrder, type Lookup } from "./orders";
 
@@ -24,6 +26,7 @@ export type Step =
 /** How long a request waits for another's fetch in all, and for its body once that has begun. */
 const WAIT_SECONDS = 10;
 const BODY_WAIT_SECONDS = 2;
+const LEADER_GRACE_SECONDS = 0.05;
 /** A waiter may find that it needs another variant, and then that the fetch of that one was purged. */
 const MAX_WAITS = 3;
 
@@ -103,7 +106,15 @@ function isLarge({ large, isSlice, storingSince }: Fill): boolean {
   return large === true || (storingSince !== undefined && ngx.now() - storingSince > BODY_WAIT_SECONDS);
 }
 
-const isSettled = (fill: Fill) => fill.storingSince !== undefined && settle(fill);
+/**
+ * nginx puts a file in place before it notes that in its zone, and a lookup in between would find no file and fetch
+ * again. So the leader publishes its own file, and waiters step in only when a slow client keeps it from that.
+ */
+function isSettled(fill: Fill): boolean {
+  if (fill.storingSince === undefined || fileSize(pathOf(fill)) === undefined) return false;
+  return (isLarge(fill) || ngx.now() - firstSeenWhole(fill.generation) > LEADER_GRACE_SECONDS) && settle(fill);
+}
+
 const needsNoWait = (flight: Flight) => isSettled(flight as Fill) || isLarge(flight as Fill);
 
 /** A fetch that others cannot wait for, or need not. */

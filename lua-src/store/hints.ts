@@ -28,6 +28,13 @@ export function lastFailure(key: string): number | undefined {
   return hintsDict.get(`failed:${key}`);
 }
 
+/** When a waiter first saw the file of a fill in its place. */
+export function firstSeenWhole(generation: number): number {
+  const seen = hintsDict.get(`whole:${generation}`);
+  if (seen === undefined) hintsDict.set(`whole:${generation}`, ngx.now(), 60);
+  return seen ?? ngx.now();
+}
+
 /** Counts a request for something that is not stored, and gives the count of the last hour. */
 export function countUse(key: string): number {
   return hintsDict.incr(`uses:${key}`, 1, 0, 3600) ?? 1;

@@ -1,5 +1,6 @@
 // Many clients, one origin request.
 import { readFileSync } from "node:fs";
+import { buffer } from "node:stream/consumers";
 import { expect, test } from "vitest";
 import { type Answer, gate, type Handler, type Reply, type Site, until, useLarder } from "../harness/index.js";
 import { fresh, staleBy } from "./answers.js";
@@ -134,6 +135,19 @@ test("the fetch goes on for its waiters when the client that began it leaves", a
   held.open();
   expect(distinct(await replies)).toEqual(["200 page"]);
   expect(fetches(site)).toBe(1);
+});
+
+test("waiters do not wait for a slow client that began the fetch", async () => {
+  const body = "x".repeat(12 * 1024 * 1024);
+  const { held, handler } = holding(1, () => fresh(body));
+  const site = await siteWith(handler);
+  const unread = site.open("/");
+  await held.reached();
+  const { replies } = await queueUp(site, 1);
+  held.open();
+  expect((await replies)[0]?.bytes.length).toBe(body.length);
+  expect(fetches(site)).toBe(1);
+  expect((await buffer((await unread).body)).length).toBe(body.length);
 });
 
 test("nobody waits for the whole of a large body", async () => {
