@@ -34,7 +34,7 @@ const refused: [path: string, fields: object, hint?: string][] = [
   ["deny[0]", { deny: ["10.0.0.0/33"] }],
   ["deny[0]", { deny: ["fe80::1%eth0"] }],
   ["cache", { cache: "yes" }, "true, false or an object"],
-  ["cache.slice", { cache: { slice: "1m" } }],
+  ["cache.slice", { cache: { slice: "large" } }],
   ["cache.ttl", { cache: { ttl: "10 minutes" } }, "duration"],
   ["cache.ttl", { cache: { ttl: "30m1h" } }],
   ["cache.ttl", { cache: { ttl: "" } }],
