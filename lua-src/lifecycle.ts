@@ -1,5 +1,6 @@
 // A node's start, its upkeep and its clean stop.
 import { RULES_FILE } from "./admin/rules";
+import { takeRow } from "./metrics/tally";
 import { installRules, parseRules } from "./routing/revision";
 import { settings } from "./settings";
 import { applyMarks, flushJournal, replayJournal, rotateJournal } from "./store/journal";
@@ -72,6 +73,8 @@ export function startWorker(): void {
     counters.set(`pid:${ngx.worker.id()}`, ngx.worker.pid());
   });
   started = true;
+  takeRow();
+  math.randomseed(ngx.worker.pid());
   if (ngx.worker.id() === 0) startHealthChecks();
   ngx.timer.every(1, (premature) => {
     if (premature) return;

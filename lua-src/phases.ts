@@ -1,6 +1,7 @@
 // Everything that nginx.conf calls.
 import { fetches } from "./fetcher/fetch";
 import { exchanges, hostFor } from "./front/exchange";
+import { createTally } from "./metrics/tally";
 import { loadSettings } from "./settings";
 import { createPresence } from "./store/presence";
 import { balance as balanceDial } from "./upstream/proxying";
@@ -16,6 +17,7 @@ export { startWorker as initWorker, stopWorker as exitWorker } from "./lifecycle
 export function init(settingsFile: string): void {
   loadSettings(settingsFile);
   createPresence();
+  createTally();
 }
 
 export function balance(): void {

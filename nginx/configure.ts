@@ -41,6 +41,8 @@ export interface NodeOptions {
   tempPath: string | undefined;
   marksSize: number;
   verdictsSize: number;
+  /** For each worker. */
+  memorySize: number;
 }
 
 export interface Configuration {
@@ -54,7 +56,7 @@ export interface Configuration {
 
 const compiledLua = fileURLToPath(new URL("../lua", import.meta.url));
 const mostOpenFiles = 65_536;
-const includes = ["cache.conf", "fetcher.conf", "origin.conf", "tls.conf", "types.conf"];
+const includes = ["cache.conf", "fetcher.conf", "front.conf", "origin.conf", "tls.conf", "types.conf"];
 
 function openFileLimit(): number {
   const hardLimit = Number(execFileSync("/bin/sh", ["-c", "ulimit -Hn"], { encoding: "utf8" }));
@@ -105,6 +107,8 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
     fetcherSocket: socket("fetcher"),
     refresherSocket: socket("refresher"),
     includeSocket: socket("include"),
+    workers: options.workers,
+    memorySize: options.memorySize,
     port: options.listen.port,
     tlsPort: options.tlsListen?.port,
     zones: options.zones.map((zone) => ({

@@ -8,7 +8,7 @@ import { network } from "../rules/network.js";
 import { defaultDataFolder } from "./data-folder.js";
 import { flag, parseAddress, parsedBy, parsePath } from "./flag.js";
 import { type OriginFlags, originFlags } from "./origin-flags.js";
-import { capacity, count, interval } from "./units.js";
+import { capacity, count, interval, size } from "./units.js";
 
 export interface CommonFlags {
   dataDir: string;
@@ -34,6 +34,7 @@ export interface NodeFlags extends CommonFlags, OriginFlags {
   zones?: string;
   cacheSize: number;
   sweepInterval: number;
+  memorySize: number;
   marksSize: number;
   verdictsSize: number;
 }
@@ -72,6 +73,7 @@ export const nodeFlags = (usualName = hostname()) => [
   flag("--cache-size <size>", "the size of the default zone", parsedBy(capacity), "10g"),
   flag("--zones <file>", "cache zones, in YAML or JSON", parsePath),
   flag("--sweep-interval <duration>", "how often purged files are deleted", parsedBy(interval), "10m"),
+  flag("--memory-size <size>", "each worker's memory for hot responses; 0 for none", parsedBy(size), "32m"),
   flag("--marks-size <size>", "shared memory for purge marks", parsedBy(capacity), "32m"),
   flag("--verdicts-size <size>", "shared memory for auth verdicts and segments", parsedBy(capacity), "32m"),
   ...originFlags(),

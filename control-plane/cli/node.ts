@@ -44,6 +44,7 @@ export async function runNode(
     clientTimeoutSeconds: flags.clientTimeout,
     workers: flags.workers,
     trustedProxies: flags.trustedProxies ?? [],
+    memorySize: flags.memorySize,
     marksSize: flags.marksSize,
     verdictsSize: flags.verdictsSize,
     sweepIntervalSeconds: flags.sweepInterval,

@@ -3,6 +3,7 @@ import { readBody } from "../front/incoming";
 import { bearerToken } from "../http/fields";
 import { cameThroughLarder } from "../http/forwarding";
 import { decode } from "../http/url";
+import { traffic } from "../metrics/tally";
 import type { Cursor, ExplainRequest, NodeState, PurgeBatch } from "../protocol/push";
 import type { SweepBatch, SweepPass, SweepStart } from "../protocol/sweep";
 import { marksOfPurge } from "../purge/to-marks";
@@ -79,6 +80,7 @@ function withJson<Body extends object>(fields: (keyof Body)[], handle: (this: vo
 
 const HANDLERS: Record<string, (this: void) => Reply> = {
   "GET /v1/state": () => ok(nodeState()),
+  "GET /v1/traffic": () => ok(traffic()),
   "GET /v1/storage": () => ok(storageState()),
   "PUT /v1/rules": () => takeRules(readBody(math.huge) ?? "", decode(ngxVar.arg_replaces ?? "")) ?? ok(nodeState()),
   "POST /v1/purges": () => withJson<PurgeBatch>(["after", "cursor", "purges"], takePurges),

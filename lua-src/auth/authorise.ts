@@ -120,6 +120,7 @@ export function authorise(exchange: Exchange, auth: Auth): Answer | undefined {
     return answer(503, "auth-failed", "Access cannot be checked at the moment.");
   }
   exchange.cookies = verdict.cookies;
+  exchange.verdict = verdict.receipt;
   if (meaning === "refused") return refusal(auth, request, verdict);
 
   if (share.by !== "user" && probesOwnUrl(route) && missedVariant(verdict.headers.vary, request, shown)) {

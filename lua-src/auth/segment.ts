@@ -14,7 +14,8 @@ const isUsable = (status: number, name: string | undefined) =>
   status >= 200 && status <= 299 && (name ?? "").length <= MAX_LENGTH;
 
 /** "" if the service names none; undefined if it fails. */
-function segmentOf({ request, route }: Exchange, segment: Segment, shown: HeaderMap, digest: string) {
+function segmentOf(exchange: Exchange, segment: Segment, shown: HeaderMap, digest: string) {
+  const { request, route } = exchange;
   const { header, service, timeout, ttl } = segment;
   const verdict = verdictFor({
     key: ttl > 0 ? verdictKey(segment, request, digest) : undefined,
@@ -25,6 +26,7 @@ function segmentOf({ request, route }: Exchange, segment: Segment, shown: Header
     lifetime: (reply) => (isUsable(reply.status, field(reply.headers, header)) ? ttl : 0),
   });
   if (verdict === undefined || !isUsable(verdict.status, verdict.headers[header])) return undefined;
+  exchange.segmentVerdict = verdict.receipt;
   return verdict.headers[header] ?? "";
 }
 

@@ -18,7 +18,19 @@ export interface Verdict {
   headers: Record<string, string>;
   /** Only for the request that made the call: a renewed cookie is never kept or shared. */
   cookies?: string | string[];
+  /** Present when it was kept. */
+  receipt?: Receipt;
 }
+
+/** By which the memory tier tells that a verdict still stands. */
+export interface Receipt {
+  key: string;
+  text: string;
+  tags: string;
+}
+
+/** Thrown in the rewrite phase, which cannot wait for a service. The access phase then begins again. */
+export const MUST_ASK = "must-ask";
 
 interface Kept extends Verdict {
   clock: number;
@@ -47,8 +59,11 @@ export function verdictKey(lookup: Lookup, request: Request, about: string): str
 }
 
 function recall(key: string, scope: Scope): Verdict | undefined {
-  const kept = decodeOwn<Kept>(verdictsDict.get(key));
-  if (kept === undefined || purgedSince(kept.clock, scope, kept.tags) !== undefined) return undefined;
+  const text = verdictsDict.get(key);
+  const kept = decodeOwn<Kept>(text);
+  if (text === undefined || kept === undefined || purgedSince(kept.clock, scope, kept.tags) !== undefined)
+    return undefined;
+  kept.receipt = { key, text, tags: kept.tags };
   // The marks that could cover an older one have been let go.
   return kept.clock < currentHorizon() ? undefined : kept;
 }
@@ -75,10 +90,14 @@ function askAndKeep(question: Question): Verdict | undefined {
 /** Undefined if the service gave no reply. */
 export function verdictFor(question: Question): Verdict | undefined {
   const { key, scope } = question;
-  if (key === undefined) return askAndKeep(question);
-  const known = recall(key, scope);
+  const known = key === undefined ? undefined : recall(key, scope);
   if (known !== undefined) return known;
+  if (ngx.get_phase() === "set") throw MUST_ASK;
+  return key === undefined ? askAndKeep(question) : askOnce(question, key);
+}
 
+function askOnce(question: Question, key: string): Verdict | undefined {
+  const { scope } = question;
   const name = `verdict:${key}`;
   const flight = { generation: nextGeneration(), clock: currentClock(), pid: ngx.worker.pid() };
   if (takeOff(name, flight)) {

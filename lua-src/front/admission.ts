@@ -1,7 +1,7 @@
 // The steps from a request to its key. `explain` runs these too, so none of them touches the live request.
 import { authorise } from "../auth/authorise";
 import { assignSegment } from "../auth/segment";
-import { field, fits } from "../http/fields";
+import { contains, field } from "../http/fields";
 import { hasLooped } from "../http/forwarding";
 import { setHeader, type Request } from "../http/request";
 import { hasDotSegment, routingPath, splitTarget } from "../http/url";
@@ -50,7 +50,7 @@ const BAD_TARGET = answer(400, "bad-target", "The URL has a dot segment or a fra
 export function screen(request: Request): Answer | undefined {
   if (hasLooped(request.headers))
     return answer(508, "loop", "This request has been through Larder already: a route leads back to it.");
-  if (hasDotSegment(request.routingPath) || fits(request.target, "#")) {
+  if (hasDotSegment(request.routingPath) || contains(request.target, "#")) {
     return BAD_TARGET;
   }
   return undefined;
@@ -144,5 +144,6 @@ export function identify(exchange: Exchange, readBody: BodyReader): Answer | und
   if (plan.policy !== undefined) keyBody(exchange, plan.policy, readBody);
   if (plan.bypass === undefined && plan.policy !== undefined) hideFromOrigin(route, plan.policy, request);
   shapeRequest(exchange);
+  exchange.isIdentified = true;
   return undefined;
 }

@@ -1,6 +1,7 @@
 // Responses that Larder makes by itself.
 import type { Failure, Refusal } from "../protocol/reasons";
 import { sendText } from "../upstream/failure";
+import { exchanges } from "./exchange";
 
 export interface Answer {
   status: number;
@@ -21,7 +22,9 @@ export function answer(
 }
 
 export function sendAnswer({ status, reason, message, body, headers }: Answer, cookies?: string | string[]): void {
-  ngx.ctx.answered = true;
+  const exchange = exchanges.current();
+  if (exchange === undefined) ngx.ctx.reason = reason;
+  else [exchange.isAnswered, exchange.status, exchange.reason] = [true, "BYPASS", reason];
   for (const [name, value] of pairs(headers)) ngx.header[name] = value;
   ngx.header["Set-Cookie"] = cookies;
   if (body === undefined || cookies !== undefined) ngx.header["Cache-Control"] = "no-store";

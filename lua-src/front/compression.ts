@@ -58,22 +58,16 @@ function varyByCoding(): void {
     ngx.header.Vary = `${vary}, Accept-Encoding`;
 }
 
-/** In the header filter. `coding` and `length` are those of the origin's bytes. */
-export function negotiateCoding(exchange: Exchange, coding: Coding | undefined, length: number | undefined): void {
-  if (coding === undefined) {
-    steerFilters(ngx.header["Content-Encoding"] !== undefined);
-  } else if (
-    exchange.request.isInclude === true ||
-    (coding === "plain" && !isWorthGzipping(exchange, coding, length))
-  ) {
-    steerFilters(false);
-  } else {
-    varyByCoding();
-    const gzip = coding === "gzip" ? acceptsGzip(exchange.acceptEncoding) : wantsGzip(exchange);
-    steerFilters(gzip);
-    if (gzip && coding === "plain") ngx.req.set_header("Range", undefined);
-    // The filters do this too, but not for a 304.
-    const etag = gzip === (coding === "gzip") ? undefined : sent("etag");
-    if (etag !== undefined && string.sub(etag, 1, 1) === '"') ngx.header.ETag = `W/${etag}`;
-  }
+/** Sets `Vary` and `ETag`, and says whether the client is to get gzip. `coding` and `length` are those of the origin's bytes. */
+export function negotiateCoding(exchange: Exchange, coding: Coding | undefined, length: number | undefined): boolean {
+  if (coding === undefined) return ngx.header["Content-Encoding"] !== undefined;
+  if (exchange.request.isInclude === true || (coding === "plain" && !isWorthGzipping(exchange, coding, length)))
+    return false;
+  varyByCoding();
+  const gzip = coding === "gzip" ? acceptsGzip(exchange.acceptEncoding) : wantsGzip(exchange);
+  if (gzip && coding === "plain" && exchange.request.headers.has("range")) ngx.req.set_header("Range", undefined);
+  // The filters do this too, but not for a 304.
+  const etag = gzip === (coding === "gzip") ? undefined : sent("etag");
+  if (etag !== undefined && string.sub(etag, 1, 1) === '"') ngx.header.ETag = `W/${etag}`;
+  return gzip;
 }

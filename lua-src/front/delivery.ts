@@ -6,7 +6,7 @@ import { contains, parseLines, tokens } from "../http/fields";
 import { isPrivateField } from "../http/hop-by-hop";
 import { codingOf } from "../policy/compression";
 import { timeToLive } from "../policy/freshness";
-import type { NotStored } from "../protocol/reasons";
+import type { Failure, NotStored } from "../protocol/reasons";
 import { invalidateAfterWrite } from "../purge/writes";
 import { generationIn } from "../store/cache-file";
 import { discard } from "../store/object-index";
@@ -56,7 +56,7 @@ function fromFetcher(exchange: Exchange, graphql: boolean): string {
   const forwarded = `fwd=${forwardReason(exchange)}; fwd-status=${ngx.status}`;
   const outcome = sent(OUTCOME) as Outcome | undefined;
   ngx.header[OUTCOME] = undefined;
-  if (outcome !== undefined) return `${forwarded}; detail=${outcome as NotStored}`;
+  if (outcome !== undefined) return `${forwarded}; detail=${(exchange.reason = outcome as NotStored)}`;
   // Whether a GraphQL reply is kept is known only at its end.
   return `${forwarded}${graphql ? "" : "; stored"}; detail=${exchange.reason}`;
 }
@@ -66,7 +66,9 @@ function fromOrigin(exchange: Exchange, dial: Dial | undefined): string {
   const failure = dial === undefined ? sent(OUTCOME) : dial.failure;
   invalidateAfterWrite(exchange, ngx.status, headers);
   removeFields(consumedFields(headers, exchange.route.segment?.header));
-  return `fwd=${forwardReason(exchange)}; detail=${failure ?? exchange.reason}`;
+  const forwarded = forwardReason(exchange);
+  exchange.reason = (failure as Failure | undefined) ?? exchange.reason;
+  return `fwd=${forwarded}; detail=${exchange.reason}`;
 }
 
 /** nginx answers some conditional requests itself, but lets `If-Modified-Since` overrule `If-None-Match`. */
@@ -85,16 +87,20 @@ function report(exchange: Exchange, parameters: string): void {
   ngx.header["X-Cache-Status"] = exchange.status;
 }
 
-function chooseCoding(exchange: Exchange, source: Source): void {
-  if (source.from === "cache" && ngx.ctx.errorPage === undefined && exchange.assembly === undefined) {
+/** Whether the client is to get gzip. */
+function chooseCoding(exchange: Exchange, source: Source): boolean {
+  if (
+    source.from === "cache" &&
+    (exchange.route.errorPages === undefined || ngx.ctx.errorPage === undefined) &&
+    exchange.assembly === undefined
+  ) {
     const { coding, fileSize, headSize } = source.record;
-    const length = exchange.composed === undefined ? fileSize - headSize : tonumber(sent("content-length"));
-    negotiateCoding(exchange, coding, length);
-  } else {
-    const isSliced = exchange.composed?.has("content-range") === true;
-    const coding = isSliced ? undefined : codingOf(exchange.route.compression, ngx.status, ngx.resp.get_headers(0));
-    negotiateCoding(exchange, coding, tonumber(sent("content-length")));
+    const length = exchange.assembly === undefined ? fileSize - headSize : tonumber(sent("content-length"));
+    return negotiateCoding(exchange, coding, length);
   }
+  const isSliced = exchange.composed?.has("content-range") === true;
+  const coding = isSliced ? undefined : codingOf(exchange.route.compression, ngx.status, ngx.resp.get_headers(0));
+  return negotiateCoding(exchange, coding, tonumber(sent("content-length")));
 }
 
 function setCookies({ cookies, visitorCookie, assembly }: Exchange): void {
@@ -142,7 +148,8 @@ export function deliver(exchange: Exchange): void {
     describeInclude(exchange, source.from === "cache" || contains(parameters, "; stored"));
   }
   // Before the route's own headers, which may replace the origin's no-transform.
-  chooseCoding(exchange, source);
+  const gzip = chooseCoding(exchange, source);
+  if (exchange.isDirect !== true) steerFilters(gzip);
   setBrowserCaching(exchange);
   const isWhole = source.from === "origin" || ngx.status !== 304;
   editResponse(exchange, isWhole ? ngx.status : 200, sent("content-type") ?? received(exchange, "content-type"));

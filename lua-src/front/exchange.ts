@@ -1,4 +1,5 @@
 // What the front knows of one request, from phase to phase.
+import type { Receipt } from "../auth/verdicts";
 import type { FillOrder } from "../fetcher/order";
 import type { Request } from "../http/request";
 import type { Operation } from "../policy/graphql";
@@ -54,6 +55,10 @@ export interface Exchange {
 
   /** Outer caches know nothing of the auth or the segment that chose this response. */
   isPrivate?: boolean;
+  /** Whether the auth and segment steps are behind it. */
+  isIdentified?: boolean;
+  verdict?: Receipt;
+  segmentVerdict?: Receipt;
   /** From the auth service, for this client. */
   cookies?: string | string[];
   /** "" for the anonymous one. */
@@ -77,6 +82,10 @@ export interface Exchange {
   /** The response's headers as they came, when Lua sends it rather than nginx's proxy module. */
   composed?: HeaderMap;
   assembly?: Assembly;
+  /** Whether the response is Larder's own. */
+  isAnswered?: boolean;
+  /** Whether it is answered in the rewrite phase, where no filter runs. */
+  isDirect?: boolean;
   delivered?: boolean;
 }
 

@@ -1,5 +1,5 @@
 // Reading the live request, and bringing it in line with our copy.
-import { field, fits } from "../http/fields";
+import { contains, field, fits } from "../http/fields";
 import { addForwardingHeaders } from "../http/forwarding";
 import { createRequest, type Request } from "../http/request";
 import { parseAuthority, type Authority } from "../http/url";
@@ -27,9 +27,9 @@ function schemeOf(headers: HeaderMap): string {
 const MAX_HEADERS = 1000;
 
 /** In an absolute-form request the target names the host, and that overrides `Host` (RFC 9112 section 3.2.2). */
-function authorityOf(headers: HeaderMap, scheme: string): Authority | undefined {
-  const line = ngxVar.request ?? "";
-  const [named, authority] = string.match(line, "^%S+ +(%a+)://([^/? ]*)");
+function authorityOf(line: string, headers: HeaderMap, scheme: string): Authority | undefined {
+  let named, authority;
+  if (contains(line, "://")) [named, authority] = string.match(line, "^%S+ +(%a+)://([^/? ]*)");
   if (named === undefined || authority === undefined) {
     const host = field(headers, "host") ?? ngxVar.host ?? "";
     // Load balancers' health checks speak HTTP/1.0, and name no host.
@@ -39,17 +39,22 @@ function authorityOf(headers: HeaderMap, scheme: string): Authority | undefined 
   return parseAuthority(hasOtherPort ? `${authority}:443` : authority, scheme);
 }
 
-export function readRequest(): Request | "bad-host" | "too-many-headers" {
+/** Undefined if there are too many. */
+export function readHeaders(): HeaderMap | undefined {
   const [headers, truncated] = ngx.req.get_headers(MAX_HEADERS);
-  if (truncated !== undefined) return "too-many-headers";
   // The library's table also answers to other spellings of a name.
   setmetatable(headers, undefined);
+  return truncated === undefined ? headers : undefined;
+}
+
+/** Undefined if it names no valid host. The request takes `headers` for its own, and changes them. */
+export function readRequest(line: string, headers: HeaderMap): Request | undefined {
   const address = ngxVar.remote_addr ?? "";
   // Only the workers can reach the front's unix socket.
   const includer = address === "unix:" ? decodeOwn<Includer>(field(headers, INCLUDER)) : undefined;
   const scheme = includer?.scheme ?? schemeOf(headers);
-  const named = authorityOf(headers, scheme);
-  if (named === undefined) return "bad-host";
+  const named = authorityOf(line, headers, scheme);
+  if (named === undefined) return undefined;
   const sent = ngxVar.request_uri ?? "/";
   const target = string.sub(sent, 1, 1) === "/" ? sent : `/${sent}`;
   const url = { scheme, host: named.host, authority: named.authority, target };

@@ -31,10 +31,10 @@ const LEADER_GRACE_SECONDS = 0.05;
 const MAX_WAITS = 3;
 
 /** What the cache has that this request may get. */
-export function findFor({ exchange, policy, subject }: Lookup): Found {
+export function findFor({ exchange, policy, subject }: Lookup, trustsFile = false): Found {
   // A GraphQL reply is fetched uncompressed, so that is the variant to look for.
   if (expectsGraphqlReply(policy, exchange.request)) setHeader(exchange.request, "accept-encoding", undefined);
-  const found = find(subject, exchange.request);
+  const found = find(subject, exchange.request, trustsFile);
   if (found.record?.shareable === false && hasUnnamedAuthorization(exchange.route, policy, exchange.request)) {
     return { absent: "not-cached", softPurged: false };
   }

@@ -1,8 +1,16 @@
 // The front's phase handlers.
+import { MUST_ASK } from "../auth/verdicts";
 import { isInAny } from "../http/address";
+import { hasPrefix } from "../http/fields";
 import { watchTime } from "../lifecycle";
+import { pageNameOf, recall } from "../memory/tier";
+import { isUnusual } from "../memory/watch";
+import { count, seriesOf } from "../metrics/tally";
+import type { Reason } from "../protocol/reasons";
+import type { Route } from "../protocol/rules";
+import { mayBePurge } from "../purge/dialects";
 import { purgeByRequest } from "../purge/traffic";
-import { currentRevision } from "../routing/revision";
+import { currentRevision, type Revision } from "../routing/revision";
 import { hasRoom } from "../store/disks";
 import { endFill, settle } from "../store/fill";
 import { noteFailure, noteSize } from "../store/hints";
@@ -12,29 +20,75 @@ import { bounded, identify, isAnswer, routeRequest, screen } from "./admission";
 import { answer, sendAnswer, type Answer } from "./answer";
 import { steerFilters } from "./compression";
 import { deliver, deliverAnswer } from "./delivery";
+import { serveDirectly } from "./direct";
 import { exchanges, type Exchange } from "./exchange";
-import { readBody, readRequest } from "./incoming";
+import { readBody, readHeaders, readRequest } from "./incoming";
 import { lookUp } from "./lookup";
 import { orderHeader, type Lookup } from "./orders";
 import { pass, sendFixed, uploadRefusal } from "./pass";
 import { resume, take, useSlot } from "./steps";
 
-function begin() {
-  const revision = currentRevision();
-  if (revision === undefined) return answer(503, "no-rules", "This node has no rules yet.");
-  const request = readRequest();
-  if (request === "bad-host") return answer(400, request, "The request names no valid host.");
-  if (request === "too-many-headers") return answer(431, request, "The request has too many headers.");
-  const purge =
-    screen(request) ?? (request.isInclude === true ? undefined : bounded(purgeByRequest, revision, request));
-  return purge ?? bounded(routeRequest, revision, request);
+function admit(revision: Revision, line: string, headers: HeaderMap): Exchange | Answer {
+  const request = readRequest(line, headers);
+  if (request === undefined) return answer(400, "bad-host", "The request names no valid host.");
+  const isPurge = request.isInclude !== true && mayBePurge(request);
+  return (
+    screen(request) ??
+    (isPurge ? bounded(purgeByRequest, revision, request) : undefined) ??
+    bounded(routeRequest, revision, request)
+  );
 }
 
-export function frontRewrite(): void {
+/** False if it would have to wait for a service. The exchange is then of no further use. */
+function identifyAtOnce(exchange: Exchange): boolean {
+  const { auth, segment } = exchange.route;
+  if (auth === undefined && segment === undefined) return identify(exchange, readBody) === undefined;
+  const [finished, result] = pcall(identify, exchange, readBody);
+  if (!finished && result !== MUST_ASK) throw result;
+  return finished && result === undefined;
+}
+
+const asksEveryTime = ({ auth, segment }: Route) =>
+  segment?.ttl === 0 || (auth?.ttl === 0 && auth.check.kind !== "basic");
+
+/** Undefined for a request that the rewrite phase leaves alone: it cannot wait, and it sends nothing but hits. */
+function beginEarly(revision: Revision, line: string, headers: HeaderMap): Exchange | undefined {
+  if (!hasPrefix(line, "GET /") || hasPrefix(line, "GET /purge")) return undefined;
+  const exchange = admit(revision, line, headers);
+  if (isAnswer(exchange)) return undefined;
+  const isWorthTrying =
+    exchange.subject !== undefined && !asksEveryTime(exchange.route) && turnAway(exchange) === undefined;
+  return isWorthTrying && !identifyAtOnce(exchange) ? undefined : exchange;
+}
+
+/** Runs as `set_by_lua`, which needs no coroutine. Gives the body of a hit, or "" for the access phase to go on. */
+export function frontRewrite(): string {
   watchTime();
-  const result = begin();
-  if (isAnswer(result)) sendAnswer(result);
-  else exchanges.keep(result);
+  const revision = currentRevision();
+  const headers = readHeaders();
+  if (revision === undefined || headers === undefined) return "";
+  const line = ngxVar.request ?? "";
+  const pageName = isUnusual(headers) ? undefined : pageNameOf(line, headers);
+  const recalled = pageName === undefined ? undefined : recall(revision, pageName, headers);
+  if (recalled !== undefined) return recalled;
+
+  const exchange = beginEarly(revision, line, headers);
+  if (exchange === undefined) return "";
+  const lookup = exchange.isIdentified === true ? lookupOf(exchange) : undefined;
+  const body = lookup === undefined || pageName === undefined ? undefined : serveDirectly(lookup, pageName);
+  if (body === undefined) exchanges.keep(exchange);
+  return body ?? "";
+}
+
+/** For a request that the rewrite phase left alone. */
+function beginLate(): Exchange | Answer {
+  const revision = currentRevision();
+  if (revision === undefined) return answer(503, "no-rules", "This node has no rules yet.");
+  const headers = readHeaders();
+  if (headers === undefined) return answer(431, "too-many-headers", "The request has too many headers.");
+  const result = admit(revision, ngxVar.request ?? "", headers);
+  if (!isAnswer(result)) exchanges.keep(result);
+  return result;
 }
 
 export function lookupOf(exchange: Exchange): Lookup | undefined {
@@ -51,9 +105,14 @@ function turnAway({ route, request }: Exchange): Answer | undefined {
 }
 
 export function frontAccess(): void {
-  const exchange = exchanges.current();
-  if (exchange === undefined) throw "the rewrite phase left no exchange";
-  const refusal = turnAway(exchange) ?? identify(exchange, readBody) ?? uploadRefusal(exchange);
+  const exchange = exchanges.current() ?? beginLate();
+  if (isAnswer(exchange)) {
+    sendAnswer(exchange);
+    return;
+  }
+  const refusal =
+    (exchange.isIdentified === true ? undefined : (turnAway(exchange) ?? identify(exchange, readBody))) ??
+    uploadRefusal(exchange);
   if (refusal !== undefined) {
     sendAnswer(refusal, exchange.cookies);
     return;
@@ -89,12 +148,22 @@ export function frontAgain(): void {
 export function frontHeaders(): void {
   const exchange = exchanges.current();
   if (exchange === undefined) steerFilters(false);
-  else if (ngx.ctx.answered === true) deliverAnswer(exchange);
+  else if (exchange.isAnswered === true) deliverAnswer(exchange);
   else deliver(exchange);
 }
 
+function tally(exchange: Exchange | undefined): void {
+  const reason = exchange?.reason ?? (ngx.ctx.reason as Reason | undefined);
+  // With none, nginx refused the request before Larder saw it.
+  if (reason === undefined) return;
+  const series = seriesOf(exchange?.route.id ?? "", exchange?.status ?? "BYPASS", reason);
+  count(series, tonumber(ngxVar.body_bytes_sent) ?? 0, math.max(0, ngx.now() - ngx.req.start_time()));
+}
+
 export function frontLog(): void {
-  const source = exchanges.release()?.source;
+  const exchange = exchanges.release();
+  tally(exchange);
+  const source = exchange?.source;
   if (source?.from === "origin" && source.dial !== undefined) hangUp(source.dial);
   if (source?.from !== "fetcher" || settle(source.order.fill)) return;
   const { fill } = source.order;

@@ -31,7 +31,9 @@ export function translateResponse(exchange: Exchange): void {
   const { cookies } = route.shaping;
   const sent = cookies && (ngx.header["Set-Cookie"] as string | string[] | undefined);
   if (cookies === undefined || sent === undefined) return;
-  ngx.header["Set-Cookie"] = (typeof sent === "string" ? [sent] : sent).map((line) => editedCookie(line, cookies));
+  const edited: string[] = [];
+  for (const line of typeof sent === "string" ? [sent] : sent) edited.push(editedCookie(line, cookies));
+  ngx.header["Set-Cookie"] = edited;
 }
 
 /** `status` and `contentType` are those of the whole response, when the client gets a 304 in its place. */

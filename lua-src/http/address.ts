@@ -24,5 +24,6 @@ function isIn(address: string, network: Network): boolean {
 export function isInAny(text: string, networks: Network[]): boolean {
   if (networks.length === 0) return false;
   const address = parseAddress(text);
-  return address !== undefined && networks.some((network) => isIn(address, network));
+  if (address !== undefined) for (const network of networks) if (isIn(address, network)) return true;
+  return false;
 }

@@ -35,6 +35,11 @@ export function cookiesOf(request: Request): Cookie[] {
   return (request.cookies ??= parseCookies(field(request.headers, "cookie")));
 }
 
+export function cookieNamed(request: Request, name: string): Cookie | undefined {
+  for (const cookie of cookiesOf(request)) if (cookie.name === name) return cookie;
+  return undefined;
+}
+
 /**
  * Frameworks take these for the true client, host or URL. None is in the key, so a client that could set one could
  * choose what is stored for everyone. nginx itself drops the spellings with underscores or dots.

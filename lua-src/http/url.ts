@@ -14,7 +14,7 @@ export interface Url extends Authority {
   target: string;
 }
 
-export function parseAuthority(text: string, scheme: string): Authority | undefined {
+function readAuthority(text: string, scheme: string): Authority | undefined {
   const lower = string.lower(text);
   let [host, rest] = string.match(lower, "^([%w._-]+)(.*)$");
   if (host === undefined) [host, rest] = string.match(lower, "^(%[[%x:.]+%])(.*)$");
@@ -24,6 +24,22 @@ export function parseAuthority(text: string, scheme: string): Authority | undefi
   const port = fits(rest, "^:%d+$") ? tonumber(string.sub(rest, 2)) : undefined;
   if (port === undefined || port > 65535) return undefined;
   return { host, authority: port === (scheme === "https" ? 443 : 80) ? host : `${host}:${port}` };
+}
+
+const MAX_REMEMBERED = 1024;
+let remembered = new LuaMap<string, Authority>();
+let rememberedCount = 0;
+
+/** Most requests name one of a few hosts, and LuaJIT does not compile pattern matching. */
+export function parseAuthority(text: string, scheme: string): Authority | undefined {
+  const name = `${scheme} ${text}`;
+  const known = remembered.get(name);
+  if (known !== undefined) return known;
+  const read = readAuthority(text, scheme);
+  if (read === undefined || text.length > 300) return read;
+  if (++rememberedCount % MAX_REMEMBERED === 0) remembered = new LuaMap();
+  remembered.set(name, read);
+  return read;
 }
 
 export function parseUrl(text: string): Url | undefined {
@@ -96,7 +112,7 @@ export function otherReadings(path: string, routed: string): string[] {
 
 /** Some servers also take `\` for a slash, and drop `;parameters` from a segment. */
 export function hasDotSegment(decodedPath: string): boolean {
-  return fits(`${decodedPath}/`, "[/\\]%.%.?[/\\;]");
+  return (contains(decodedPath, "/.") || contains(decodedPath, "\\.")) && fits(`${decodedPath}/`, "[/\\]%.%.?[/\\;]");
 }
 
 /** Resolves a reference (RFC 3986 section 5.2) to a target; undefined if it leads to another host. */

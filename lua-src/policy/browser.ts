@@ -8,7 +8,10 @@ const LASTING_STATUSES = [200, 203, 204, 206, 301, 304, 308];
 
 /** Paths are matched before the response begins, while a regex that hits its limit can still fail the request. */
 export function rulesForPath(rules: BrowserRule[], path: string): BrowserRule[] {
-  return rules.length === 0 ? rules : rules.filter((rule) => rule.path === undefined || matches(path, rule.path));
+  if (rules.length === 0) return rules;
+  const fitting: BrowserRule[] = [];
+  for (const rule of rules) if (rule.path === undefined || matches(path, rule.path)) fitting.push(rule);
+  return fitting;
 }
 
 export function browserControl(

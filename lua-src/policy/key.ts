@@ -1,7 +1,7 @@
 // The cache key: a digest of framed parts, so that parts cannot run into each other and none can be read back.
 import { field } from "../http/fields";
 import { forwardedValue } from "../http/forwarding";
-import { cookiesOf, type Request } from "../http/request";
+import { cookieNamed, type Request } from "../http/request";
 import type { KeyRule, Policy, Route } from "../protocol/rules";
 import type { Subject } from "../store/marks";
 import { framed, sha256 } from "../system/digest";
@@ -11,7 +11,7 @@ import { keyedQuery } from "./query-key";
 export function keyedParts(key: KeyRule, request: Request): string {
   let text = "";
   for (const name of key.headers) text += framed(forwardedValue(request, name) ?? field(request.headers, name));
-  for (const name of key.cookies) text += framed(cookiesOf(request).find((cookie) => cookie.name === name)?.text);
+  for (const name of key.cookies) text += framed(cookieNamed(request, name)?.text);
   return text;
 }
 

@@ -8,6 +8,10 @@ function isKept(argument: Argument, rule: QueryKey): boolean {
   return !fitsAnyGlob(argument.name, rule.ignore);
 }
 
+function keptArguments(query: string, rule: QueryKey): Argument[] {
+  return parseQuery(query).filter((argument) => isKept(argument, rule));
+}
+
 /** Arguments that a server could take for the same one keep their order, since the first or the last may win. */
 function sorted(list: Argument[]): Argument[] {
   const ranked = list.map((argument, place) => ({ argument, place, name: variableOf(argument.name) }));
@@ -17,13 +21,13 @@ function sorted(list: Argument[]): Argument[] {
 
 /** `query` without the arguments that the key ignores; the rest byte for byte. */
 export function keptQuery(query: string, rule: QueryKey): string {
-  return formatQuery(parseQuery(query).filter((argument) => isKept(argument, rule)));
+  return formatQuery(keptArguments(query, rule));
 }
 
 /** A normalised query as it enters the key. */
 export function keyedQuery(query: string, rule: QueryKey | undefined): string {
   if (rule === undefined || query === "") return query;
-  const kept = parseQuery(query).filter((argument) => isKept(argument, rule));
+  const kept = keptArguments(query, rule);
   return formatQuery(rule.sort ? sorted(kept) : kept);
 }
 

@@ -35,6 +35,9 @@ export interface NodeSettings {
   refresherSocket: string;
   /** Where the front takes the requests for includes. */
   includeSocket: string;
+  workers: number;
+  /** For each worker's memory tier. */
+  memorySize: number;
   port: number;
   /** Absent when the node does not serve HTTPS. */
   tlsPort?: number;

@@ -68,6 +68,10 @@ export function isPurgeMethod(method: string): boolean {
   return method === "PURGE" || method === "BAN" || method === "PURGEKEYS";
 }
 
+export function mayBePurge({ method, target }: Request): boolean {
+  return isPurgeMethod(method) || hasPrefix(target, "/purge");
+}
+
 /** For a request with a purge method. The headers come first, since `PURGE /` often means tags. */
 export function wishOf(request: Request): Wish {
   return byHeaders(request) ?? byTarget(request.target, field(request.headers, "x-purge-method") === "regex");

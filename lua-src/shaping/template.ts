@@ -1,5 +1,5 @@
 import { field } from "../http/fields";
-import { cookiesOf, type Request } from "../http/request";
+import { cookieNamed, type Request } from "../http/request";
 import type { CacheStatus } from "../protocol/reasons";
 import type { Template, Variable } from "../protocol/shaping";
 
@@ -15,7 +15,7 @@ function valueOf(part: Variable, { request, route, status }: Scope): string | un
     case "header":
       return field(request.headers, part.name);
     case "cookie":
-      return cookiesOf(request).find((cookie) => cookie.name === part.name)?.value;
+      return cookieNamed(request, part.name)?.value;
     case "query":
       return string.sub(request.query, 2);
     case "target":

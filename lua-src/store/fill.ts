@@ -1,5 +1,6 @@
 // The life of a fill: it claims a slot, nginx writes the file, and whoever first sees the file whole publishes it.
 import { isCleanReply } from "../policy/graphql";
+import { locked } from "../system/lock";
 import { pathOf, readBody, readCacheFile, removeFile, stamp, type CacheFile } from "./cache-file";
 import { flightOf, land, takeOff, type Flight } from "./flights";
 import { forgetUncacheable, noteUncacheable } from "./hints";
@@ -100,9 +101,12 @@ export function endFill(fill: Fill): void {
  * a slow client can keep its request open long after the file is whole.
  */
 export function settle(fill: Fill): boolean {
-  const file = readCacheFile(pathOf(fill));
-  if (file?.record.generation !== fill.generation) return false;
-  if (file.state === "new") publish(fill, file);
-  endFill(fill);
-  return true;
+  // A file is stamped before the index has it. Ending the fill in between would send its waiters to the origin.
+  return locked(`settle:${fill.generation}`, () => {
+    const file = readCacheFile(pathOf(fill));
+    if (file?.record.generation !== fill.generation) return false;
+    if (file.state === "new") publish(fill, file);
+    endFill(fill);
+    return true;
+  });
 }

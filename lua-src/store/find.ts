@@ -23,13 +23,13 @@ export interface Found {
 const CLOCK_SLACK = 2;
 
 /** Whether a record may still be served at all: purged, from the future, or with a damaged file, it may not. */
-export function examine(subject: Subject, entry: Entry | undefined): Found {
+export function examine(subject: Subject, entry: Entry | undefined, trustsFile = false): Found {
   if (entry === undefined || isVariants(entry) || isProvisional(entry))
     return { absent: "not-cached", softPurged: false };
   // Marks first: the sweeper deletes a file before it lets go of the mark that covers it.
   const purged = purgedSince(entry.clock, subject, entry.tags, entry.generation);
   if (purged === "hard") return { absent: "purged", softPurged: false };
-  if (entry.received > ngx.now() + CLOCK_SLACK || fileSize(pathOf(entry)) !== entry.fileSize) {
+  if (entry.received > ngx.now() + CLOCK_SLACK || (!trustsFile && fileSize(pathOf(entry)) !== entry.fileSize)) {
     discard(subject.key, entry.generation);
     // More often than damage, a refresh has just replaced it.
     const next = entryOf(subject.key);
@@ -38,14 +38,14 @@ export function examine(subject: Subject, entry: Entry | undefined): Found {
   return { record: entry, softPurged: purged === "soft" || entry.softPurged };
 }
 
-/** Also sets `subject.key` to the request's variant. */
-export function find(subject: Subject, request: Request): Found {
+/** Also sets `subject.key` to the request's variant. Whoever `trustsFile` must check the file's size itself. */
+export function find(subject: Subject, request: Request, trustsFile: boolean): Found {
   subject.key = subject.primary;
   const entry = entryOf(subject.primary);
-  if (entry === undefined || !isVariants(entry)) return examine(subject, entry);
-  if (entry.vary.some((name) => mayBeForwarded(name))) addForwardingHeaders(request);
+  if (entry === undefined || !isVariants(entry)) return examine(subject, entry, trustsFile);
+  for (const name of entry.vary) if (mayBeForwarded(name)) addForwardingHeaders(request);
   subject.key = variantKey(subject.primary, entry.vary, request.headers);
-  const found = examine(subject, entryOf(subject.key));
+  const found = examine(subject, entryOf(subject.key), trustsFile);
   found.vary = entry.vary;
   return found;
 }

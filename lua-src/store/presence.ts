@@ -1,9 +1,9 @@
 // A Bloom filter of the paths that have anything stored or being fetched, so that a write to any other needs no mark.
 // Each cell holds the number of the sweep that last saw such a path, which lets the filter forget.
-import * as ffi from "ffi";
 import { settings } from "../settings";
 import { counters } from "../system/dicts";
-import { sharedBytes, type CArray } from "../system/libc";
+import { lastingBytes } from "../system/lasting";
+import type { CArray } from "../system/libc";
 import { counter } from "./state";
 
 const CELLS_PER_OBJECT = 8;
@@ -14,10 +14,7 @@ let size = 0;
 /** Called in the master process, so that all workers share the cells. */
 export function createPresence(): void {
   size = math.max(settings.objects * CELLS_PER_OBJECT, 65536);
-  // The master keeps its mappings, as it does the dicts, when a SIGHUP makes it load this code again.
-  const address = counters.get("presence-cells");
-  cells = address === undefined ? sharedBytes(size) : (ffi.cast("uint8_t *", address) as CArray);
-  counters.set("presence-cells", tonumber(ffi.cast("uintptr_t", cells)) ?? 0);
+  cells = lastingBytes("presence", size);
 }
 
 function cellsOf(host: string, path: string): LuaMultiReturn<[number, number]> {

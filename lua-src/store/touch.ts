@@ -6,7 +6,7 @@ import { call } from "../upstream/call";
 import { slotKey } from "./cache-file";
 import type { Place, Stored } from "./record";
 
-const MAX_SECONDS = 60;
+const MAX_SECONDS = 600;
 const MAX_WAITING = 10000;
 let interval: number | undefined;
 let waiting: Place[] = [];
@@ -23,10 +23,24 @@ function drain(isExiting: boolean): void {
   isDraining = false;
 }
 
+export function touchInterval(): number {
+  if (interval !== undefined) return interval;
+  interval = MAX_SECONDS;
+  for (const { inactiveSeconds } of settings.zones) interval = math.min(interval, inactiveSeconds / 4);
+  return interval;
+}
+
+/** True once in each interval, for whoever asks first, who must then see to it that nginx reads the file. */
+export function isTouchDue({ generation, received, updates }: Stored): boolean {
+  const seconds = touchInterval();
+  // A 304 renews `received`, but not the file. It leaves at least a new Date in `updates`.
+  const isNew = updates === "" && ngx.now() - received < seconds;
+  return !isNew && hintsDict.add(`touched:${generation}`, 1, seconds) === true;
+}
+
 /** Has nginx count the file as used, now and then and apart from the request. */
 export function touch(record: Stored): void {
-  interval ??= math.min(MAX_SECONDS, ...settings.zones.map(({ inactiveSeconds }) => inactiveSeconds / 4));
-  if (waiting.length >= MAX_WAITING || hintsDict.add(`touched:${record.generation}`, 1, interval) !== true) return;
+  if (waiting.length >= MAX_WAITING || !isTouchDue(record)) return;
   waiting.push(record);
   isDraining ||= ngx.timer.at(0, drain) !== undefined;
 }

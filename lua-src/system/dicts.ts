@@ -11,3 +11,5 @@ export const hintsDict = ngx.shared.larder_hints as SharedDict<number>;
 export const verdictsDict = ngx.shared.larder_verdicts as SharedDict<string>;
 export const peersDict = ngx.shared.larder_peers as SharedDict<number>;
 export const peersTexts = ngx.shared.larder_peers as SharedDict<string>;
+export const seriesPlaces = ngx.shared.larder_series as SharedDict<number>;
+export const seriesNames = ngx.shared.larder_series as SharedDict<string>;

@@ -34,6 +34,18 @@ export function pourFile(path: string, offset: number, length: number, sink: Sin
   return left <= 0;
 }
 
+export const SMALL_FILE = 68 * 1024;
+const small = allocate(`char[${SMALL_FILE + 1}]`) as CArray;
+
+/** A file of no more than `SMALL_FILE` bytes, in three system calls. Undefined unless it has exactly `length`. */
+export function readWhole(path: string, length: number): string | undefined {
+  const fd = C.open(path, 0);
+  if (fd < 0) return undefined;
+  const read = tonumber(C.read(fd, small, length + 1));
+  C.close(fd);
+  return read === length ? ffi.string(small, length) : undefined;
+}
+
 /** Whether all of `text` reached the kernel. */
 export function writeFile(path: string, mode: "wb" | "ab", text: string): boolean {
   const [file] = io.open(path, mode);

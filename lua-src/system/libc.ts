@@ -4,6 +4,7 @@ import * as ffi from "ffi";
 ffi.cdef(`
   int open(const char *path, int flags, ...);
   int close(int fd);
+  long read(int fd, void *bytes, size_t length);
   int fsync(int fd);
   int umask(int mask);
   int64_t lseek(int fd, int64_t offset, int whence);
@@ -30,6 +31,7 @@ export type CArray = LuaTable<number, number>;
 interface Libc {
   open(path: string, flags: number): number;
   close(fd: number): number;
+  read(fd: number, bytes: CArray, length: number): unknown;
   fsync(fd: number): number;
   umask(mask: number): number;
   lseek(fd: number, offset: number, whence: number): unknown;

@@ -1,5 +1,5 @@
-// A jump to a named location clears `ngx.ctx`, so what a request needs after one waits here, under a number that
-// is kept in a variable.
+// What a request needs from phase to phase waits here, under a number that is kept in a variable. A jump to a named
+// location would clear `ngx.ctx`, which also costs more.
 
 export class Parking<State> {
   private readonly parked = new LuaMap<string, State>();
@@ -11,11 +11,10 @@ export class Parking<State> {
     const id = this.name + tostring(++this.count);
     this.parked.set(id, state);
     ngxVar.larder_parked = id;
-    ngx.ctx[this.name] = state;
   }
 
   current(): State | undefined {
-    return (ngx.ctx[this.name] as State | undefined) ?? this.parked.get(ngxVar.larder_parked ?? "");
+    return this.parked.get(ngxVar.larder_parked ?? "");
   }
 
   /** Gives the request's state for the last time. */

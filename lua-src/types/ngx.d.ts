@@ -49,6 +49,7 @@ declare namespace ngx {
   function exit(status: number): void;
   function exec(location: string): void;
   function sleep(seconds: number): void;
+  function get_phase(): string;
   function now(): number;
   function time(): number;
   function update_time(): void;
@@ -69,6 +70,7 @@ declare namespace ngx {
 
   namespace req {
     function get_method(): string;
+    function start_time(): number;
     function get_headers(limit: 0): HeaderMap;
     function get_headers(limit: number): LuaMultiReturn<[HeaderMap, "truncated" | undefined]>;
     function set_header(name: string, value: string | string[] | undefined): void;
@@ -79,7 +81,7 @@ declare namespace ngx {
     function get_body_file(): string | undefined;
   }
   namespace resp {
-    function get_headers(limit: number): HeaderMap;
+    function get_headers(limit: number, asSpelt?: boolean): HeaderMap;
   }
   namespace re {
     /** Groups that took no part in the match are `false`. */
