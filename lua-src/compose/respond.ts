@@ -9,6 +9,7 @@ import { FETCH_SECONDS, openFill, withoutFraming, withoutPreferences } from "../
 import { field } from "../http/fields";
 import { addForwardingHeaders } from "../http/forwarding";
 import { canRepeat, hasBody } from "../http/request";
+import { invalidateAfterWrite } from "../purge/writes";
 import { settings } from "../settings";
 import { pathOf, readCacheFile } from "../store/cache-file";
 import { discard } from "../store/object-index";
@@ -98,6 +99,10 @@ export function composePassed(exchange: Exchange): void {
     reply = openOrigin(exchange, headers);
   }
   exchange.source = { from: "origin" };
-  if (reply !== undefined) respond(exchange, { ...replyContent(reply, false), isUncut: false });
+  if (reply !== undefined) {
+    // Not only on delivery: the page may include what the write has changed, or fail to be sent at all.
+    invalidateAfterWrite(exchange, reply.status, reply.headers);
+    respond(exchange, { ...replyContent(reply, false), isUncut: false });
+  }
   sendFailure("origin-error");
 }

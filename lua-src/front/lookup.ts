@@ -140,7 +140,9 @@ export function lookUp(lookup: Lookup): Step {
   for (let round = 0, waits = 0; ; round++) {
     const found = findFor(lookup);
     const refreshes = exchange.plan.refresh && exchange.readOnly !== true;
-    const cached = refreshes ? undefined : fromCache(lookup, found, waitedSince);
+    // To serve a sliced object may be to fetch and store more of it.
+    const wouldFill = exchange.readOnly === true && found.record?.status === 206;
+    const cached = refreshes || wouldFill ? undefined : fromCache(lookup, found, waitedSince);
     if (cached !== undefined) return cached;
     if (exchange.readOnly === true) return { action: "pass", status: "MISS", reason: "no-segment" };
     if (refreshes) return fillStep(lookup, found);

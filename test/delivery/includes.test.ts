@@ -49,6 +49,28 @@ test("an uncached page includes a cached fragment, which has its own purges", as
   expect(await site.get("/live/page")).toMatchObject({ text: "GET GET menu 2" });
 });
 
+test("the answer to a write includes what the write changed", async () => {
+  let items = 0;
+  const site = await siteOf(
+    { "/add": () => html(`${++items} ${include("/count")}`), "/count": () => html(`${items}`) },
+    { purge: { onWrite: [{ path: "^/add$", prefixes: ["/count"] }] } },
+  );
+  for (const text of ["1 1", "2 2"]) expect(await site.request("/add", { method: "POST" })).toMatchObject({ text });
+});
+
+test.each([{ ssi: true }, { visitorCookie: { name: "uid" } }])(
+  "a route with %j cannot replace the Cache-Control that keeps a response private",
+  async (fields) => {
+    const headers = { response: { set: { "Cache-Control": "public, max-age=60" } } };
+    const { status, body } = await larder.api("PUT", "/v1/routes/a", {
+      upstream: "http://127.0.0.1:1",
+      headers,
+      ...fields,
+    });
+    expect([status, body.errors[0].message]).toEqual([400, expect.stringContaining("use browser")]);
+  },
+);
+
 test("a page whose parts are all shared stays public; one keyed, varying or no-store part changes that", async () => {
   const control = { "cache-control": "public, max-age=600" };
   const parts = { "/same": control, "/brief": { "cache-control": "max-age=5" }, "/keyed": control };

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { gate, until, useLarder } from "../harness/index.js";
+import { gate, serve, until, useLarder } from "../harness/index.js";
 import { longAgo, newFile, sendFile, takeSlices } from "./files.js";
 
 const larder = useLarder();
@@ -239,8 +239,8 @@ test("a private file on a sliced route gives each client its own range, and is n
 
 test("auth is asked once for all the slices of a request, and users share none", async () => {
   const files = { "sid=ann": newFile(4000, { etag: '"same"' }), "sid=bob": newFile(4000, { etag: '"same"' }) };
-  const service = await larder.site({}, ({ headers }) => ({ status: headers.cookie! in files ? 200 : 401 }));
-  const auth = { url: service.origin.url };
+  const service = await serve(({ headers }) => ({ status: headers.cookie! in files ? 200 : 401 }));
+  const auth = { url: service.url };
   const site = await larder.site({ ...sliced, auth }, (request) =>
     sendFile(files[request.headers.cookie as "sid=ann"], request),
   );
@@ -249,7 +249,18 @@ test("auth is asked once for all the slices of a request, and users share none",
       expect(await site.get("/", { Cookie })).toMatchObject({ cache, bytes });
   }
   expect((await site.get("/", { Cookie: "sid=eve", ...range("2000-") })).status).toBe(401);
-  expect([service.origin.count, site.origin.count]).toEqual([5, 8]);
+  expect([service.count, site.origin.count]).toEqual([5, 8]);
+});
+
+test("a session with no segment adds no slice to the anonymous object", async () => {
+  const [anonymous, own] = [newFile(3000, { etag: '"same"' }), newFile(3000, { etag: '"same"' })];
+  const segment = { url: (await serve(() => "no header")).url };
+  const site = await larder.site({ ...sliced, segment }, (request) =>
+    sendFile(request.headers.cookie ? own : anonymous, request),
+  );
+  await site.get("/", range("0-0"));
+  expect(await site.get("/", { Cookie: "sid=ann" })).toMatchObject({ bytes: own.bytes });
+  expect(await site.get("/")).toMatchObject({ bytes: anonymous.bytes });
 });
 
 test("each variant has its own slices", async () => {

@@ -42,13 +42,14 @@ export function checkSharing({ headers = {} }: WrittenRoute, route: Route, refus
     }
   }
 
-  if (!route.auth && !route.segment) return;
+  const [personal] = (["auth", "segment", "ssi", "visitorCookie"] as const).filter((field) => route[field]);
+  if (personal === undefined) return;
   const { response = [] } = headers;
   [response].flat().forEach((edits, index) => {
     const at = ["headers", "response", ...(Array.isArray(response) ? [index] : [])];
     for (const { name, action, path } of eachEdit(edits)) {
       if (name === "cache-control" || (action !== "remove" && /-cache-control$|^surrogate-control$/.test(name))) {
-        refuse([...at, ...path], "would let outer caches share what auth or segment chose: use browser");
+        refuse([...at, ...path], `would let outer caches share what ${personal} makes private: use browser`);
       }
     }
   });
