@@ -170,6 +170,8 @@ export function frontLog(): void {
   endFill(fill);
   // If it was the client that gave up, one of the waiters takes over.
   if (ngxVar.upstream_http_larder_entry === undefined || ngx.status === 499) return;
+  // nginx drops a response whose head it cannot send to an HTTP/2 client that has left. The origin has not failed.
+  if (ngxVar.server_protocol === "HTTP/2.0" && ngxVar.bytes_sent === "0") return;
   // It was to be stored and is not, so it broke off. If the disk was the cause, the next try must not break off too.
   const received = tonumber(string.match(ngxVar.upstream_bytes_received ?? "", "%d+$")[0]) ?? 0;
   if (hasRoom(fill.disk, received)) noteFailure(fill.key);

@@ -2,7 +2,17 @@
 import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { expect, test } from "vitest";
-import { type Answer, gate, type Handler, type Reply, type Site, until, useLarder } from "../harness/index.js";
+import {
+  type Answer,
+  gate,
+  type Handler,
+  overHttp2,
+  type Reply,
+  type Site,
+  until,
+  useLarder,
+} from "../harness/index.js";
+import { inspect } from "../harness/processes.js";
 import { fresh, staleBy } from "./answers.js";
 
 const larder = useLarder();
@@ -134,7 +144,8 @@ test("the fetch goes on for its waiters when the client that began it leaves", a
   const { replies } = await queueUp(site, 20);
   held.open();
   expect(distinct(await replies)).toEqual(["200 page"]);
-  expect(fetches(site)).toBe(1);
+  // nginx drops a response whose head it cannot send to an HTTP/2 stream. Then one waiter fetches for the rest.
+  expect(fetches(site)).toBe(overHttp2 ? 2 : 1);
 });
 
 test("waiters do not wait for a slow client that began the fetch", async () => {
@@ -174,12 +185,15 @@ async function newWorkers(): Promise<number[]> {
   const old = larder.workerPids();
   for (const pid of old) process.kill(pid, "SIGKILL");
   await until(() => larder.workerPids().filter((pid) => !old.includes(pid)).length === 2);
+  // One that is stopped while it starts may hold a lock that the other needs.
+  await until(() => larder.workerPids().every((pid) => inspect(pid)?.state === "S"));
   return larder.workerPids();
 }
 
 /** A stopped worker accepts no connection, so whatever `work` sends goes to the other. */
 async function without<Result>(worker: number, work: () => Promise<Result>): Promise<Result> {
   process.kill(worker, "SIGSTOP");
+  await until(() => inspect(worker)?.state === "T");
   return work().finally(() => process.kill(worker, "SIGCONT"));
 }
 

@@ -15,6 +15,8 @@ export interface RequestOptions {
   /** Without one, each request has a connection of its own, and so may meet any worker. */
   agent?: Agent;
   signal?: AbortSignal;
+  /** Goes as plain HTTP/1.1 also in the run over HTTP/2, for what only that protocol or scheme can show. */
+  plain?: boolean;
 }
 
 export interface Reply {

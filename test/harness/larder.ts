@@ -203,7 +203,7 @@ export class Larder {
 
   /** Resolves once the head has come. */
   open(path: string, options?: RequestOptions): Promise<Incoming> {
-    return overHttp2 ? openSecure(this.tlsPort, path, options) : open(this.port, path, options);
+    return overHttp2 && !options?.plain ? openSecure(this.tlsPort, path, options) : open(this.port, path, options);
   }
 
   async request(path: string, options?: RequestOptions): Promise<Reply> {

@@ -5,6 +5,8 @@ export interface ProcessInfo {
   parent: number;
   uid: number;
   title: string;
+  /** As in ps: S when it sleeps, T when it is stopped. */
+  state: string;
 }
 
 /** Undefined for a process that has ended, whether or not its parent has noticed. */
@@ -13,9 +15,8 @@ export function inspect(pid: number): ProcessInfo | undefined {
     const status = readFileSync(`/proc/${pid}/status`, "utf8");
     const field = (name: string) => new RegExp(`^${name}:\\s+(\\S+)`, "m").exec(status)?.[1];
     const title = readFileSync(`/proc/${pid}/cmdline`, "utf8").replaceAll("\0", " ").trim();
-    return field("State") === "Z"
-      ? undefined
-      : { pid, parent: Number(field("PPid")), uid: Number(field("Uid")), title };
+    const state = field("State") ?? "";
+    return state === "Z" ? undefined : { pid, parent: Number(field("PPid")), uid: Number(field("Uid")), title, state };
   } catch {
     return undefined;
   }
