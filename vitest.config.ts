@@ -4,13 +4,17 @@ import { defineConfig } from "vitest/config";
 // Limits on a hang, not on speed: a test may start nginx and Postgres more than once on a busy machine.
 const limits = { testTimeout: 60_000, hookTimeout: 120_000 };
 
-/** These start Larder as a user does, each with its own Postgres. */
-const lifecycle = ["test/lifecycle/*.test.ts"];
+/** In these each Larder starts its own Postgres, as a user's does. All others share one. */
+const lifecycle = ["test/lifecycle/{docker,npm-start,outages,refusals,signals,supervision,users}.test.ts"];
 
-/** The tests whose traffic goes through the harness's client. */
-const traffic = ["test/delivery/*.test.ts"];
-/** These choose their own protocol. */
-const fixedProtocol = ["test/delivery/{https,bad-input}.test.ts"];
+/** The tests that run a second time, with their traffic over HTTPS and HTTP/2. */
+const traffic = ["test/{auth,cache,delivery,model,origins,purge,routing,storage}/*.test.ts"];
+/** These choose their own protocol, or test the tests. */
+const once = [
+  "test/delivery/{https,bad-input}.test.ts",
+  "test/origins/forward-proxy.test.ts",
+  "test/model/mutants.test.ts",
+];
 
 export default defineConfig({
   test: {
@@ -20,7 +24,7 @@ export default defineConfig({
     projects: [
       { test: { ...limits, name: "lifecycle", include: lifecycle, provide: { ownPostgres: true } } },
       { test: { ...limits, name: "main", include: ["test/**/*.test.ts"], exclude: lifecycle } },
-      { test: { ...limits, name: "http2", include: traffic, exclude: fixedProtocol, provide: { overHttp2: true } } },
+      { test: { ...limits, name: "http2", include: traffic, exclude: once, provide: { overHttp2: true } } },
     ],
   },
 });

@@ -1,6 +1,6 @@
 import { Agent } from "node:http";
 import { expect, test } from "vitest";
-import { type Handler, useLarder } from "../harness/index.js";
+import { type Handler, scheme, useLarder } from "../harness/index.js";
 import { as, guardedSite } from "./sessions.js";
 
 // Every test here is the trusted proxy, unless it connects from another loopback address.
@@ -45,7 +45,7 @@ test("outer caches are told not to share what only some addresses may see", asyn
 test("the client is the last address that no trusted proxy has", async () => {
   const site = await larder.site({ cache: false }, whoAsks);
   for (const chain of ["10.0.0.1, 192.0.2.1, fd00:1::5", ["10.0.0.1", "192.0.2.1"]]) {
-    expect(await site.get("/", from(chain))).toMatchObject({ text: "192.0.2.1 http" });
+    expect(await site.get("/", from(chain))).toMatchObject({ text: `192.0.2.1 ${scheme}` });
   }
 });
 
@@ -53,14 +53,14 @@ test("a trusted proxy's scheme reaches the origin, and has an entry of its own",
   const site = await larder.site({ cache: { ttl: "10m" } }, whoAsks);
   const headers = { ...from("192.0.2.1"), "X-Forwarded-Proto": "https" };
   expect(await site.get("/", headers)).toMatchObject({ text: "192.0.2.1 https" });
-  expect(await site.get("/")).toMatchObject({ cache: "MISS", text: "127.0.0.1 http" });
+  expect(await site.request("/", { plain: true })).toMatchObject({ cache: "MISS", text: "127.0.0.1 http" });
 });
 
 test("another peer is believed about neither address nor scheme", async () => {
   const site = await larder.site({ cache: false }, whoAsks);
   const claims = { ...from("192.0.2.1"), "X-Real-IP": "192.0.2.1", "X-Forwarded-Proto": "https" };
   const options = { headers: claims, agent: new Agent({ localAddress: "127.0.0.2" }) };
-  expect(await site.request("/", options)).toMatchObject({ text: "127.0.0.2 http" });
+  expect(await site.request("/", options)).toMatchObject({ text: `127.0.0.2 ${scheme}` });
   await site.update({ allow: ["192.0.2.1"] });
   expect(await site.request("/", options)).toMatchObject({ status: 403 });
 });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { gate, type Handler, until, useLarder } from "../harness/index.js";
+import { gate, type Handler, scheme, until, useLarder } from "../harness/index.js";
 import { as, checkSession, guardedSite, userOf } from "./sessions.js";
 
 const larder = useLarder();
@@ -20,7 +20,7 @@ describe("the call", () => {
       "x-original-uri": "/a%2fb?x=1",
       "x-original-method": "POST",
       "x-forwarded-method": "POST",
-      "x-forwarded-proto": "http",
+      "x-forwarded-proto": scheme,
       "x-forwarded-host": site.host,
       "x-forwarded-uri": "/a%2fb?x=1",
       "x-forwarded-for": "127.0.0.1",
@@ -44,7 +44,7 @@ describe("the call", () => {
     await site.update({ deny: ["192.0.2.1"] });
     const claims = { "X-Forwarded-For": "192.0.2.1", "X-Real-IP": "192.0.2.1", "X-Forwarded-Proto": "https" };
     expect(await site.get("/", { ...as("ann"), ...claims })).toMatchObject({ status: 200 });
-    const told = { headers: { "x-forwarded-for": "127.0.0.1", "x-real-ip": "127.0.0.1", "x-forwarded-proto": "http" } };
+    const told = { headers: { "x-forwarded-for": "127.0.0.1", "x-real-ip": "127.0.0.1", "x-forwarded-proto": scheme } };
     expect([...service.requests, ...site.origin.requests]).toMatchObject([told, told]);
   });
 

@@ -219,7 +219,7 @@ describe("bad input", () => {
       expect(await site.get("/", as(user))).toMatchObject({ cache: "MISS", text: `for ${user}` });
     }
     expect(service.count).toBe(6);
-    expect(await site.get("/", as(long + long))).toMatchObject({ status: 400 });
+    expect(await site.request("/", { headers: as(long + long), plain: true })).toMatchObject({ status: 400 });
   });
 
   test("two lines of a credential select nobody's verdict or entry", async () => {

@@ -196,8 +196,9 @@ test("a client's URL or header is taken up to 32 KiB, and past that gets a 4xx",
   await site.get(`/${"x".repeat(30_000)}`, { cookie });
   expect((await site.get(`/${"x".repeat(30_000)}`, { cookie })).cache).toBe("HIT");
   expect(await site.get("/x".repeat(16_000) + '?""')).toMatchObject({ status: 200, text: "page" });
-  expect((await site.get(`/${"x".repeat(40_000)}`)).status).toBe(414);
-  expect((await site.get("/", { cookie: cookie + cookie })).status).toBe(400);
+  // Over HTTP/2, nginx ends the connection instead.
+  expect((await site.request(`/${"x".repeat(40_000)}`, { plain: true })).status).toBe(414);
+  expect((await site.request("/", { headers: { cookie: cookie + cookie }, plain: true })).status).toBe(400);
   const many = { "x-forwarded-for": Array<string>(1001).fill("a") };
   // Builds of nginx with a limit of their own answer first.
   expect((await site.get("/", many)).status).toBeOneOf([400, 431]);

@@ -1,6 +1,6 @@
 // The route's say: the fields of `cache`, and `browser`.
 import { expect, test } from "vitest";
-import { type HeaderLines, type Reply, type Site, until, useLarder } from "../harness/index.js";
+import { type HeaderLines, overHttp2, type Reply, type Site, until, useLarder } from "../harness/index.js";
 import { fresh } from "./answers.js";
 
 const larder = useLarder();
@@ -183,7 +183,9 @@ test("the key's headers and cookies, and the host's port, each split an entry", 
       expect(await site.get("/", headers)).toMatchObject({ cache, text: `entry ${place + 1}` });
     }
   }
-  expect((await site.get("/", { host: `${site.host}:80`, cookie: "b=1;currency=a" })).text).toBe("entry 4");
+  expect((await site.get("/", { host: `${site.host}:${overHttp2 ? 443 : 80}`, cookie: "b=1;currency=a" })).text).toBe(
+    "entry 4",
+  );
 });
 
 test("browsers get a lifetime of their own, by path or content type, and the cache keeps its own", async () => {

@@ -1,5 +1,6 @@
 // What happens beside the reading: logins, logouts, edits with each kind of purge, and changes of rules.
 import { expect } from "vitest";
+import { scheme } from "../harness/index.js";
 import { tagOf } from "./backend.js";
 import { addressed, routeFor, send, type Stage } from "./stage.js";
 import { isRole, type Page, roles, sharings, type Site, type World } from "./world.js";
@@ -39,7 +40,7 @@ async function edit(pages: Page[], purge: () => Promise<unknown>): Promise<void>
 
 type Change = (stage: Stage, site: Site, page: Page) => Promise<unknown>;
 
-const urlOf = (page: Page) => `http://${page.host}${page.path}`;
+const urlOf = (page: Page) => `${scheme}://${page.host}${page.path}`;
 
 /** A key is one audience's, and the signed site has no other. */
 const purgeKey: Change = async ({ world, random, control }, _, { path }) => {

@@ -1,10 +1,8 @@
 // `npm run test:model` runs the first test with a million requests. MODEL_REQUESTS and MODEL_SEED choose another run.
 import { expect, test } from "vitest";
-import { type Larder, startEdge, startLarder } from "../harness/index.js";
-import { mutant, type Mutation } from "./mutant.js";
-import type { Violation } from "./oracle.js";
+import { startEdge, startLarder } from "../harness/index.js";
 import { runModel } from "./run.js";
-import { trafficPort } from "./stage.js";
+import { expectFailures, trafficPort } from "./stage.js";
 import { wireClient } from "./wire.js";
 import { secretPrefix } from "./world.js";
 
@@ -14,14 +12,6 @@ const seed = Number(process.env.MODEL_SEED ?? 1);
 
 /** Sweeps let marks go, so they should fall in the run. */
 const flags = ["--sweep-interval", isLong ? "5s" : "1s"];
-
-/** What nginx says of the backend's failures. */
-function expectFailures(larder: Larder): Larder {
-  larder.expectLog(
-    /auth check of route|upstream prematurely closed|no live upstreams|upstream timed out|Connection reset by peer|Broken pipe/,
-  );
-  return larder;
-}
 
 test(
   "no response leaves its sharing rule, and none outlives a confirmed purge",
@@ -65,18 +55,4 @@ test("the same holds for requests spread over two nodes", async () => {
   const { violations, counts } = await runModel({ control, nodes, seed, requests: 2000, changes: 60 });
   expect(violations, `seed ${seed}`).toEqual({});
   expect(counts.HIT).toBeGreaterThan(100);
-});
-
-test.each<[string, Violation, Mutation]>([
-  [
-    "the identity is taken out of the key",
-    "leak",
-    { head: "narrow(subject, by,", prelude: 'if by == "auth" then return end' },
-  ],
-  ["the check of marks is taken out", "outdated", { head: "purgedSince(", prelude: "do return nil end" }],
-])("the model fails when %s", async (_, expected, mutation) => {
-  const larder = expectFailures(await startLarder({ spawn: { program: mutant(mutation) } }));
-  const run = { control: larder, nodes: [trafficPort(larder)], seed, requests: 8000, changes: 300 };
-  const { violations } = await runModel({ ...run, stopsAt: (violation) => violation === expected });
-  expect(violations).toHaveProperty(expected);
 });

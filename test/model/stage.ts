@@ -18,6 +18,14 @@ export interface Stage {
   backend: string;
 }
 
+/** What nginx says of the backend's failures. */
+export function expectFailures(larder: Larder): Larder {
+  larder.expectLog(
+    /auth check of route|upstream prematurely closed|no live upstreams|upstream timed out|Connection reset by peer|Broken pipe/,
+  );
+  return larder;
+}
+
 /** The harness's client, on connections that are kept open. */
 export function trafficPort(larder: Larder): Node {
   const agent = new Agent({ keepAlive: true, scheduling: "fifo" });

@@ -190,7 +190,8 @@ test("a PUT is sent again with its whole body, and not at all once that has been
   const [first, backup] = [await serve((_, response) => void response.destroy()), await answering("backup")];
   const servers = [{ url: first.url }, { url: backup.url, backup: true }];
   const site = await siteOn(larder, { servers, maxFails: 0 });
-  const put = async (body: string) => (await site.request("/", { method: "PUT", body })).status;
+  // Over HTTP/2 even a small body comes after the head, and is streamed.
+  const put = async (body: string) => (await site.request("/", { method: "PUT", body, plain: true })).status;
   expect([await put("small"), await put("a".repeat(1_000_000))]).toEqual([200, 502]);
   expect(backup.requests.map(({ body }) => body)).toEqual(["small"]);
 });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { gate, serve, type Site, until, useLarder } from "../harness/index.js";
+import { gate, overHttp2, serve, type Site, until, useLarder } from "../harness/index.js";
 import { expectPurge, hour, misses, numbered, type Page, versions, warm } from "./pages.js";
 
 const larder = useLarder({ flags: ["--trusted-proxies", "127.0.0.1/32"] });
@@ -40,7 +40,7 @@ describe("a URL", () => {
     const site = await larder.site({ cache }, () => ({ headers: { vary: "Accept-Language" } }));
     const forms = (path: string): Page[] => [
       path,
-      { path, headers: { "x-forwarded-proto": "https" } },
+      { path, headers: { "x-forwarded-proto": overHttp2 ? "http" : "https" } },
       { path, headers: { host: `${site.host}:8080` } },
       { path, headers: { "accept-language": "fr" } },
       { path, headers: { "x-tenant": "b" } },

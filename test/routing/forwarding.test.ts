@@ -1,7 +1,7 @@
 // What passes between a client and an origin, on both ways through a node: by the cache, and past it.
 import { Agent } from "node:http";
 import { describe, expect, test } from "vitest";
-import { useLarder } from "../harness/index.js";
+import { scheme, useLarder } from "../harness/index.js";
 
 const larder = useLarder();
 
@@ -38,7 +38,7 @@ describe.each([
       "x-forwarded-for": "127.0.0.1",
       "x-real-ip": "127.0.0.1",
       "x-forwarded-host": site.host,
-      "x-forwarded-proto": "http",
+      "x-forwarded-proto": scheme,
     });
   });
 

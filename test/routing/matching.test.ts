@@ -154,7 +154,7 @@ test("the host of an absolute target overrides Host, for the route, the key and 
   const other = await larder.site(cached, () => "other");
   const request = `GET http://${target.host}/a?b HTTP/1.1\r\nHost: ${other.host}\r\nConnection: close\r\n\r\n`;
   expect(await larder.raw(request)).toContain(`\r\n\r\n${target.host}/a?b`);
-  expect((await target.get("/a?b")).cache).toBe("HIT");
+  expect((await target.request("/a?b", { plain: true })).cache).toBe("HIT");
   expect((await other.get("/a?b")).text).toBe("other");
 });
 
