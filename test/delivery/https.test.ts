@@ -4,6 +4,7 @@ import { readdirSync, readFileSync, statSync } from "node:fs";
 import { Agent } from "node:http";
 import { join } from "node:path";
 import { connect } from "node:tls";
+import { gunzipSync } from "node:zlib";
 import { beforeEach, expect, test } from "vitest";
 import { issue, type Issued, type Terms } from "../harness/certificates.js";
 import { readReply, type RequestOptions } from "../harness/client.js";
@@ -143,6 +144,26 @@ test("each scheme has its own entry, the origin is told which, and one purge cov
     expect(await site.get("/")).toMatchObject({ cache, text: "http" });
     expect(await secure(site, "/")).toMatchObject({ cache, text: "https" });
     if (cache === "HIT") await larder.purge({ urls: [site.url("/")] });
+  }
+});
+
+test("over HTTP/2 a hot object keeps its codings, ranges and conditions, and a purge ends it", async () => {
+  await add("shop", ["shop.test"]);
+  const text = (number: number) => `version ${number} `.repeat(200);
+  const site = await larder.site({ cache: { ttl: "1h" } }, ({ number }) => ({
+    headers: { "content-type": "text/plain", etag: `"${number}"` },
+    body: text(number),
+  }));
+  const agent = new Agent({ maxSockets: 1 });
+  const get = (headers = {}) => secure(site, "/", { agent, headers });
+  for (const version of [1, 2]) {
+    for (let times = 0; times < 5; times++) {
+      expect((await get()).text).toBe(text(version));
+      expect(gunzipSync((await get({ "Accept-Encoding": "gzip" })).bytes).toString()).toBe(text(version));
+    }
+    expect(await get({ Range: "bytes=0-8" })).toMatchObject({ status: 206, text: `version ${version}` });
+    expect(await get({ "If-None-Match": `"${version}"` })).toMatchObject({ status: 304 });
+    await larder.purge({ urls: [site.url("/")] });
   }
 });
 

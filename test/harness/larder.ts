@@ -84,6 +84,8 @@ export class Larder {
 
     const env: Record<string, string> = {
       ...(this.databaseUrl && { LARDER_DATABASE_URL: this.databaseUrl }),
+      // So that the cache's rules are tested both with the memory tier and without it.
+      ...(overHttp2 && { LARDER_MEMORY_SIZE: "0" }),
       ...this.options.env,
     };
     const node = ["--listen", `127.0.0.1:${this.port}`, "--workers", String(workers)];

@@ -1,22 +1,27 @@
 import { randomInt } from "node:crypto";
+import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
+import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { assertFree } from "../../nginx/address.js";
 
-const handedOut = new Set<number>();
+/** Claims a number against every other test process for as long as this one lives, by a socket with no file. */
+async function reserve(port: number): Promise<void> {
+  await once(createServer().unref().listen(`\0larder-test-port-${port}`), "listening");
+}
 
 /** From below the kernel's ephemeral range, so that no outgoing connection takes it while its server restarts. */
 export async function freePort(): Promise<number> {
   for (;;) {
     const port = randomInt(10_000, 32_000);
-    if (handedOut.has(port)) continue;
-    handedOut.add(port);
-    const isFree = await assertFree({ host: "127.0.0.1", port }, "").then(
-      () => true,
-      () => false,
-    );
+    const isFree = await reserve(port)
+      .then(() => assertFree({ host: "127.0.0.1", port }, ""))
+      .then(
+        () => true,
+        () => false,
+      );
     if (isFree) return port;
   }
 }
