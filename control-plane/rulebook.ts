@@ -1,8 +1,8 @@
 // The current rules. Postgres is the truth; the copy in memory is used for as long as its stamp is the head's.
-import type { Rules } from "../lua-src/protocol/rules.js";
+import { Coalesced } from "./coalesced.js";
 import { Queue } from "./queue.js";
-import { type Book, bookOf } from "./rules/book.js";
-import { compileRules } from "./rules/compile.js";
+import { type Book, bookOf, type CollectionName, type Item, itemsIn, perCollection } from "./rules/book.js";
+import { type CompiledRules, compileRules } from "./rules/compile.js";
 import { applyEdit, type Change, type Edit } from "./rules/edit.js";
 import type { Surroundings } from "./rules/surroundings.js";
 import type { Database, Sql } from "./store/database.js";
@@ -10,6 +10,7 @@ import {
   appendRevision,
   type Authorship,
   lockRulesHead,
+  readChangesSince,
   readEntriesAt,
   readRulesHead,
   type RulesHead,
@@ -17,7 +18,7 @@ import {
 
 export interface Snapshot extends RulesHead {
   book: Book;
-  compiled: Rules;
+  compiled: CompiledRules;
 }
 
 export interface WriteOptions extends Authorship {
@@ -37,6 +38,7 @@ export class Rulebook {
   readonly #database: Database;
   /** Writers wait here rather than at the head's lock, where each would hold a connection that purges need. */
   readonly #queue = new Queue();
+  readonly #heads = new Coalesced<RulesHead>();
   #snapshot?: Snapshot;
 
   constructor(database: Database) {
@@ -44,7 +46,7 @@ export class Rulebook {
   }
 
   async current(): Promise<Snapshot> {
-    const { stamp } = await readRulesHead(this.#database);
+    const { stamp } = await this.#heads.run("", () => readRulesHead(this.#database));
     if (this.#snapshot?.stamp === stamp) return this.#snapshot;
     // Most likely one of our own writes has just committed, and waiting for it saves reading every route.
     return this.#queue.run(async () => this.#load(this.#database, await readRulesHead(this.#database)));
@@ -65,10 +67,22 @@ export class Rulebook {
 
   async #load(sql: Sql, head: RulesHead): Promise<Snapshot> {
     if (this.#snapshot?.stamp !== head.stamp) {
-      this.#snapshot = snapshotOf(head, bookOf(await readEntriesAt(sql, head.revision)));
+      this.#snapshot = snapshotOf(head, await readBook(sql, head, this.#snapshot));
     }
     return this.#snapshot;
   }
+}
+
+/** After another control plane's write, only what that changed is read and compiled. */
+async function readBook(sql: Sql, head: RulesHead, earlier: Snapshot | undefined): Promise<Book> {
+  const changes = earlier && (await readChangesSince(sql, earlier, head.revision));
+  if (!changes) return bookOf(await readEntriesAt(sql, head.revision));
+  const book = perCollection<Record<CollectionName, Map<string, Item>>>((name) => new Map(itemsIn(earlier.book, name)));
+  for (const { collection, id, after } of changes) {
+    if (after) book[collection].set(id, after);
+    else book[collection].delete(id);
+  }
+  return book as Book;
 }
 
 function snapshotOf(head: RulesHead, book: Book): Snapshot {

@@ -42,7 +42,7 @@ export async function startControlPlane(options: ControlPlaneOptions): Promise<C
   services.apiListeners = hosts.map((host) => ({ host, port }));
 
   const stopping = new AbortController();
-  const upkeep = keepUp(services, stopping.signal);
+  const upkeep = keepUp(services, options.nodeExpirySeconds, stopping.signal);
   const stop = async () => {
     stopping.abort();
     await drain(app);

@@ -1,8 +1,9 @@
 // A node's start, its upkeep and its clean stop.
-import { RULES_FILE } from "./admin/rules";
+import { watchForRules } from "./admin/lookahead";
+import { loadSavedRules } from "./admin/saved-rules";
+import { flushOutbox, openOutbox } from "./cluster/outbox";
+import { loadRoster } from "./cluster/roster";
 import { takeRow } from "./metrics/tally";
-import { installRules, parseRules } from "./routing/revision";
-import { settings } from "./settings";
 import { applyMarks, flushJournal, replayJournal, rotateJournal } from "./store/journal";
 import { clearMarks, markOf } from "./store/marks";
 import { isRebuilding } from "./store/object-index";
@@ -10,7 +11,6 @@ import { discardSnapshot, saveSnapshot, takeSnapshot } from "./store/snapshot";
 import { adoptState, counter, newState, readState, renewLease, saveState, segmentPath } from "./store/state";
 import { isOutdated, vetDisks } from "./store/sweep";
 import { counters, hintsDict } from "./system/dicts";
-import { readFile } from "./system/files";
 import { C } from "./system/libc";
 import { locked } from "./system/lock";
 import { startHealthChecks } from "./upstream/health-checks";
@@ -51,11 +51,10 @@ function openStore(): void {
 
 function boot(): void {
   openStore();
-  const text = readFile(`${settings.stateDir}/${RULES_FILE}`);
-  const rules = parseRules(text);
-  const hasRules = text !== undefined && rules !== undefined && installRules(rules, text);
+  openOutbox();
+  loadRoster();
   // Without the rules that keyed the cache, a purge could not tell all the spellings of a URL.
-  if (!hasRules) applyMarks([markOf.all]);
+  if (!loadSavedRules()) applyMarks([markOf.all]);
   counters.set("started", ngx.now());
 }
 
@@ -76,10 +75,12 @@ export function startWorker(): void {
   takeRow();
   math.randomseed(ngx.worker.pid());
   if (ngx.worker.id() === 0) startHealthChecks();
+  watchForRules();
   ngx.timer.every(1, (premature) => {
     if (premature) return;
     watchTime();
     flushJournal();
+    flushOutbox();
     if (ngx.worker.id() === 0) renewLease();
   });
 }

@@ -25,6 +25,7 @@ export function diskAt(place: number): Disk {
   return disk;
 }
 
-export function isToken(candidate: string | undefined): boolean {
-  return candidate !== undefined && equalInConstantTime(sha256(candidate), fromHex(settings.tokenDigest));
+/** `digest` is a SHA-256 in hex. */
+export function isTokenOf(digest: string | undefined, candidate: string | undefined): boolean {
+  return candidate !== undefined && digest !== undefined && equalInConstantTime(sha256(candidate), fromHex(digest));
 }

@@ -24,7 +24,12 @@ import { quote, renderTemplate } from "./template.js";
 export interface NodeOptions {
   name: string;
   version: string;
-  token: string;
+  /** The admin token, if the node was given it. */
+  token: string | undefined;
+  nodeToken: string;
+  /** In PEM. With it, `adminListen` speaks HTTPS. */
+  adminTls: { chain: string; key: string } | undefined;
+  bypassAfterSeconds: number | undefined;
   /** The node's part of the data folder. */
   folder: string;
   account: Account | undefined;
@@ -80,6 +85,17 @@ function httpsLines(address: Address, { version }: NginxBuild): string[] {
     .split("\n");
 }
 
+const sha256 = (text: string) => createHash("sha256").update(text).digest("hex");
+
+/** Only the master reads the key. */
+function adminLines({ adminListen, adminTls }: NodeOptions, conf: string, prefix: string): string[] {
+  if (adminListen === undefined) return [];
+  const listen = quote(formatAddress(adminListen));
+  if (adminTls === undefined) return [`listen ${listen};`];
+  writeFileSync(join(conf, "admin.pem"), adminTls.chain + adminTls.key, { mode: 0o600 });
+  return renderTemplate("admin-tls.conf", { listen, file: quote(`${prefix}/admin.pem`) }).trimEnd().split("\n");
+}
+
 export function configure(options: NodeOptions, build: NginxBuild, passage: Passage): Configuration {
   const { account, folder, origins } = options;
   const ownFolder = (name: string) => makePrivateFolder(account, join(folder, name));
@@ -102,7 +118,10 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
   const settings: NodeSettings = {
     name: options.name,
     version: options.version,
-    tokenDigest: createHash("sha256").update(options.token).digest("hex"),
+    tokenDigest: options.token && sha256(options.token),
+    nodeTokenDigest: sha256(options.nodeToken),
+    peerSecret: sha256(`peer ${options.nodeToken}`),
+    bypassAfter: options.bypassAfterSeconds,
     stateDir: passage.to(ownFolder("state")),
     fetcherSocket: socket("fetcher"),
     refresherSocket: socket("refresher"),
@@ -128,7 +147,6 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
   };
 
   const openFiles = openFileLimit();
-  const adminAddresses = options.adminListen === undefined ? [] : [formatAddress(options.adminListen)];
   const holes = {
     modules: moduleLines(build),
     user: account === undefined ? [] : `user ${quote(account.name)} ${quote(account.group)};`,
@@ -156,7 +174,7 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
     ...prepareTls(origins, conf, prefix),
     fetcherSocket: quote(`unix:${settings.fetcherSocket}`),
     refresherSocket: quote(`unix:${settings.refresherSocket}`),
-    adminListen: [`unix:${socket("admin")}`, ...adminAddresses].map((address) => `listen ${quote(address)};`),
+    adminListen: [`listen ${quote(`unix:${socket("admin")}`)};`, ...adminLines(options, conf, prefix)],
   };
 
   // Only the master reads the settings, and a weak token could be guessed from its digest.

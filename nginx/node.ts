@@ -37,7 +37,7 @@ function answers(socketPath: string): Promise<boolean> {
 }
 
 export async function startNode(options: StartOptions): Promise<EdgeNode> {
-  const { folder, token, log } = options;
+  const { folder, nodeToken: token, log } = options;
   const build = await locateNginx({ binary: options.nginx, unpackInto: join(folder, "packages"), log });
   const identity = { name: "nginx", lockFile: join(folder, "nginx.lock"), stopSignal: "SIGQUIT" } as const;
   // An nginx that outlived its Larder still reads the files that are about to be replaced.

@@ -8,14 +8,18 @@ declare module "fastify" {
     /** The name of the request's token, as revisions and purges record it. */
     author: string;
   }
+  interface FastifyContextConfig {
+    /** Whether the node token will do. */
+    forNodes?: boolean;
+  }
 }
 
 export function needsToken(path: string): boolean {
   return /^\/v1([/?]|$)/.test(path);
 }
 
-export function addAdmission(app: FastifyInstance, token: string): void {
-  const expected = sha256(token);
+export function addAdmission(app: FastifyInstance, token: string, nodeToken: string): void {
+  const expected = { admin: sha256(token), node: sha256(nodeToken) };
   app.decorateRequest("author", "");
   app.addHook("onRequest", async (request, reply) => {
     refuseProxied(request);
@@ -32,12 +36,15 @@ function refuseProxied(request: FastifyRequest): void {
   }
 }
 
-function authenticate(request: FastifyRequest, expected: Buffer): string {
+function authenticate(request: FastifyRequest, expected: { admin: Buffer; node: Buffer }): string {
   const presented = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "")?.[1];
   if (presented === undefined) throw new Problem(401, "Send the admin token as Authorization: Bearer TOKEN.");
   // Digests have one length, so the time taken tells nothing of the token's.
-  if (!timingSafeEqual(sha256(presented), expected)) throw new Problem(401, "The token is not valid.");
-  return "admin";
+  const digest = sha256(presented);
+  if (timingSafeEqual(digest, expected.admin)) return "admin";
+  if (!timingSafeEqual(digest, expected.node)) throw new Problem(401, "The token is not valid.");
+  if (!request.routeOptions.config.forNodes) throw new Problem(403, "The node token can only register a node.");
+  return "node";
 }
 
 function sha256(value: string): Buffer {

@@ -22,7 +22,7 @@ export async function buildApp(services: Services, token: string): Promise<Fasti
   const api = createServer(services.log);
   useSchemas(api);
   acceptOnlyJson(api);
-  addAdmission(api, token);
+  addAdmission(api, token, services.nodeToken);
   await addOpenApi(api);
   for (const add of [
     addHealth,

@@ -1,4 +1,6 @@
+import { unescape } from "node:querystring";
 import { z } from "zod";
+import type { Purge } from "../../lua-src/protocol/push.js";
 import { fieldError, InvalidInput } from "../input/invalid.js";
 import type { Services } from "../services.js";
 import { appendPurge, listPurges } from "../store/purge-log.js";
@@ -15,7 +17,14 @@ const loggedPurgeSchema = receiptSchema.extend({
   author: z.string(),
   address: z.string(),
   ...purgeFields.shape,
+  within: z.array(z.string()).optional().describe("The routes to which a purge on a traffic port was confined."),
+  write: z.boolean().optional().describe("Whether writes through a node caused it."),
 });
+
+/** A node sends tags escaped. */
+function showPurge({ run, ...purge }: Purge): Purge {
+  return run === undefined || !purge.tags ? purge : { ...purge, tags: purge.tags.map((tag) => unescape(tag)) };
+}
 
 export function addPurges(api: Api, { database, rulebook, fleet }: Services): void {
   async function checkRoutesExist(ids: string[]): Promise<void> {
@@ -55,7 +64,7 @@ export function addPurges(api: Api, { database, rulebook, fleet }: Services): vo
         createdAt,
         author,
         address,
-        ...purge,
+        ...showPurge(purge),
         ...fleet.tally((link) => link.confirmedPurge >= id),
       }));
       return { items, next: more ? String(items.at(-1)?.id) : null };

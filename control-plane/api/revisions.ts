@@ -50,9 +50,9 @@ export function addRevisions(api: Api, services: Services): void {
       },
     },
     async ({ query: { limit, after = Number.MAX_SAFE_INTEGER } }) => {
-      const items = await listRevisions(database, after, limit);
-      const oldest = items.at(-1)?.revision ?? 1;
-      return { items, next: oldest > 1 ? String(oldest) : null };
+      const found = await listRevisions(database, after, limit + 1);
+      const items = found.slice(0, limit);
+      return { items, next: found.length > limit ? String(items.at(-1)?.revision) : null };
     },
   );
 
@@ -83,8 +83,9 @@ export function addRevisions(api: Api, services: Services): void {
       },
     },
     async (request, reply) => {
+      const entries = await readEntriesAt(database, request.params.revision);
+      // Afterwards, since a revision that is being cut from the history loses its entries.
       const { revision } = await find(request.params.revision);
-      const entries = await readEntriesAt(database, revision);
       const put = entries.map((entry) => ({ ...entry, at: [entry.collection, entry.item.id] }));
       const written = await services.changeRules(
         (current) => {

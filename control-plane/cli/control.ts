@@ -4,6 +4,8 @@ import { chooseAccount } from "../../nginx/account.js";
 import { assertFree, localUrl } from "../../nginx/address.js";
 import { startPostgres } from "../postgres/embedded.js";
 import { type ControlPlane, startControlPlane } from "../server.js";
+import { deriveNodeToken } from "../tokens.js";
+import { givenNodeToken, loadClusterCa } from "./cluster-flags.js";
 import { createToken, findToken, openDataFolder } from "./data-folder.js";
 import type { ControlFlags } from "./flags.js";
 import { type Lifetime, log, runInForeground } from "./lifetime.js";
@@ -13,7 +15,8 @@ import { applyRules, readRules } from "./start-rules.js";
 export function settle(flags: ControlFlags, lifetime: Lifetime): Setting {
   const account = chooseAccount(flags.user);
   const folder = openDataFolder(flags.dataDir);
-  return { account, folder, token: findToken(folder.path) ?? createToken(folder.path), lifetime };
+  const token = findToken(folder.path) ?? createToken(folder.path);
+  return { account, folder, token, nodeToken: givenNodeToken() ?? deriveNodeToken(token.value), lifetime };
 }
 
 async function runDatabase({ databaseUrl }: ControlFlags, { folder, account, lifetime }: Setting): Promise<string> {
@@ -30,8 +33,11 @@ async function runDatabase({ databaseUrl }: ControlFlags, { folder, account, lif
 export async function runControlPlane(flags: ControlFlags, setting: Setting, node?: string): Promise<ControlPlane> {
   await assertFree(flags.api, "--api");
   const controlPlane = await startControlPlane({
+    clusterCa: loadClusterCa(flags),
     databaseUrl: await runDatabase(flags, setting),
     token: setting.token.value,
+    nodeToken: setting.nodeToken,
+    nodeExpirySeconds: flags.nodeExpiry,
     listen: flags.api,
     requiredNode: node,
     dataFolder: setting.folder.path,

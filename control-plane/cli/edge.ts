@@ -1,9 +1,15 @@
 // `larder edge`: a node that serves whether or not its control plane answers.
 
+import { type IncomingMessage, request } from "node:http";
+import { request as requestSecurely } from "node:https";
 import { hostname } from "node:os";
+import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { chooseAccount } from "../../nginx/account.js";
 import { type Address, formatAddress } from "../../nginx/address.js";
+import { reasonOf } from "../problem.js";
+import { deriveNodeToken } from "../tokens.js";
+import { givenNodeToken, loadClusterCa } from "./cluster-flags.js";
 import { findToken, openDataFolder } from "./data-folder.js";
 import type { NodeFlags } from "./flags.js";
 import { log, runInForeground } from "./lifetime.js";
@@ -12,40 +18,50 @@ import { loadOriginOptions } from "./origin-flags.js";
 import { loadZones } from "./zones.js";
 
 export interface EdgeFlags extends NodeFlags {
-  control: string;
-  advertise?: string;
+  control: string[];
+}
+
+interface Registration {
+  name: string;
+  adminUrl: string;
+  nodeToken: string;
+  ca: string | undefined;
 }
 
 const registerEveryMs = 2000;
 const registerTimeoutMs = 5000;
 
-function reachableUrl({ host, port }: Address): string {
-  return `http://${formatAddress({ host: ["0.0.0.0", "::"].includes(host) ? hostname() : host, port })}`;
+function reachableUrl({ host, port }: Address, scheme: string): string {
+  return `${scheme}://${formatAddress({ host: ["0.0.0.0", "::"].includes(host) ? hostname() : host, port })}`;
 }
 
 /** Resolves to what went wrong, if anything did. */
-async function register(url: string, token: string, adminUrl: string): Promise<string | undefined> {
+async function register(control: string, { name, adminUrl, nodeToken, ca }: Registration): Promise<string | undefined> {
+  const send = /^https:/i.test(control) ? requestSecurely : request;
+  const headers = { authorization: `Bearer ${nodeToken}`, "content-type": "application/json" };
+  const options = { method: "PUT", headers, ca, agent: false, signal: AbortSignal.timeout(registerTimeoutMs) };
   try {
-    const response = await fetch(url, {
-      method: "PUT",
-      headers: { authorization: `Bearer ${token}`, "content-type": "application/json" },
-      body: JSON.stringify({ adminUrl }),
-      signal: AbortSignal.timeout(registerTimeoutMs),
+    const response = await new Promise<IncomingMessage>((resolve, reject) => {
+      send(`${control}/v1/nodes/${name}`, options, resolve).on("error", reject).end(JSON.stringify({ adminUrl }));
     });
-    const answer = await response.text();
-    if (response.status === 401) return "it refuses the token; give both the same LARDER_TOKEN";
-    return response.ok ? undefined : `it answered ${response.status} ${answer.replace(/\s+/g, " ").slice(0, 300)}`;
+    const [status, answer] = [response.statusCode ?? 0, await text(response)];
+    if (status === 401) return "it refuses the token; give both the same LARDER_NODE_TOKEN, or the same LARDER_TOKEN";
+    return status === 200 ? undefined : `it answered ${status} ${answer.replace(/\s+/g, " ").slice(0, 300)}`;
   } catch (error) {
-    const { message, cause } = error as Error & { cause?: NodeJS.ErrnoException };
-    return cause?.code ?? message;
+    return options.signal.aborted ? "it does not answer" : ((error as NodeJS.ErrnoException).code ?? reasonOf(error));
   }
 }
 
 /** Repeated, so that a control plane with a new or restored database learns of the node too. */
-async function keepRegistered(flags: EdgeFlags, token: string, adminUrl: string, signal: AbortSignal): Promise<void> {
+async function keepRegistered(controls: string[], registration: Registration, signal: AbortSignal): Promise<void> {
   let lastFailure: string | undefined;
   do {
-    const failure = await register(`${flags.control}/v1/nodes/${flags.name}`, token, adminUrl);
+    let failure: string | undefined;
+    // They share a database, so one is enough.
+    for (const control of controls) {
+      failure = await register(control, registration);
+      if (failure === undefined) break;
+    }
     if (failure !== lastFailure) {
       log(
         failure === undefined
@@ -63,14 +79,18 @@ export function edge(flags: EdgeFlags): Promise<void> {
       throw new Error("an edge needs --admin-listen HOST:PORT, an address that the control plane can reach");
     }
     const token = findToken(flags.dataDir);
-    if (token === undefined) throw new Error("an edge needs the control plane's token in LARDER_TOKEN");
+    const nodeToken = givenNodeToken() ?? (token && deriveNodeToken(token.value));
+    if (nodeToken === undefined) {
+      throw new Error("an edge needs the control plane's token in LARDER_TOKEN, or its LARDER_NODE_TOKEN");
+    }
     const account = chooseAccount(flags.user);
     const folder = openDataFolder(flags.dataDir);
     const storage = loadZones(flags.zones, folder.cache, flags.cacheSize);
-    await runNode(flags, storage, loadOriginOptions(flags), { folder, account, token, lifetime });
+    await runNode(flags, storage, loadOriginOptions(flags), { folder, account, token, nodeToken, lifetime });
 
-    const adminUrl = flags.advertise ?? reachableUrl(flags.adminListen);
-    void keepRegistered(flags, token.value, adminUrl, lifetime.signal);
+    const adminUrl = flags.advertise ?? reachableUrl(flags.adminListen, flags.adminCert ? "https" : "http");
+    const registration = { name: flags.name, adminUrl, nodeToken, ca: loadClusterCa(flags) };
+    void keepRegistered(flags.control, registration, lifetime.signal);
     return [
       `Larder's edge ${flags.name} is ready.`,
       ...describeTraffic(flags),

@@ -5,12 +5,13 @@ import type { Command } from "commander";
 import type { Address } from "../../nginx/address.js";
 import { identifier } from "../input/fields.js";
 import { network } from "../rules/network.js";
+import { clusterCaFlag, type ClusterFlags, type MemberFlags, memberFlags, nodeExpiryFlag } from "./cluster-flags.js";
 import { defaultDataFolder } from "./data-folder.js";
 import { flag, parseAddress, parsedBy, parsePath } from "./flag.js";
 import { type OriginFlags, originFlags } from "./origin-flags.js";
 import { capacity, count, interval, size } from "./units.js";
 
-export interface CommonFlags {
+export interface CommonFlags extends ClusterFlags {
   dataDir: string;
   user?: string;
 }
@@ -20,9 +21,10 @@ export interface ControlFlags extends CommonFlags {
   databaseUrl?: string;
   origin?: string;
   config?: string;
+  nodeExpiry: number;
 }
 
-export interface NodeFlags extends CommonFlags, OriginFlags {
+export interface NodeFlags extends CommonFlags, OriginFlags, MemberFlags {
   name: string;
   listen: Address;
   tlsListen?: Address;
@@ -51,6 +53,7 @@ export const listenFlag = (description: string) =>
 export const commonFlags = () => [
   flag("--data-dir <dir>", "the folder for everything that Larder writes", parsePath, defaultDataFolder()),
   flag("--user <name>", "as root, whom nginx's workers and Postgres run as (default: larder, else nobody)"),
+  clusterCaFlag(),
 ];
 
 export const controlFlags = () => [
@@ -59,6 +62,7 @@ export const controlFlags = () => [
   flag("--database-url <url>", "a Postgres server to use instead of the embedded one"),
   flag("--origin <url>", "add a catch-all route, `default`, to this origin"),
   flag("--config <file>", "rules to apply at start, in YAML or JSON", parsePath),
+  nodeExpiryFlag(),
 ];
 
 export const nodeFlags = (usualName = hostname()) => [
@@ -77,6 +81,7 @@ export const nodeFlags = (usualName = hostname()) => [
   flag("--marks-size <size>", "shared memory for purge marks", parsedBy(capacity), "32m"),
   flag("--verdicts-size <size>", "shared memory for auth verdicts and segments", parsedBy(capacity), "32m"),
   ...originFlags(),
+  ...memberFlags(),
 ];
 
 /**

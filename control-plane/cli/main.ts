@@ -33,9 +33,8 @@ command("control", "run Postgres and the control plane, with no edge node", [
 ]).action(async (flags: ControlFlags) => (await import("./control.js")).control(flags));
 
 command("edge", "run one edge node", [
-  flag("--control <url>", "the control plane's API", parseHttpUrl).makeOptionMandatory(),
+  flag("--control <url,...>", "the API of each control plane", (text) => text.split(",").map((url) => parseHttpUrl(url.trim()))).makeOptionMandatory(),
   ...nodeFlags(),
-  flag("--advertise <url>", "where the control plane finds --admin-listen (default: that address)", parseHttpUrl),
   ...commonFlags(),
 ]).action(async (flags: EdgeFlags) => (await import("./edge.js")).edge(flags));
 

@@ -4,6 +4,7 @@ import type { Account } from "../../nginx/account.js";
 import { localUrl } from "../../nginx/address.js";
 import { type EdgeNode, startNode } from "../../nginx/node.js";
 import type { OriginOptions } from "../../nginx/origins.js";
+import { loadAdminTls, loadClusterCa } from "./cluster-flags.js";
 import type { DataFolder, Token } from "./data-folder.js";
 import type { NodeFlags } from "./flags.js";
 import { type Lifetime, log } from "./lifetime.js";
@@ -15,6 +16,7 @@ export interface Setting {
   folder: DataFolder;
   account: Account | undefined;
   token: Token;
+  nodeToken: string;
   lifetime: Lifetime;
 }
 
@@ -27,14 +29,19 @@ export async function runNode(
   flags: NodeFlags,
   storage: Storage,
   origins: OriginOptions,
-  setting: Setting,
+  setting: Omit<Setting, "token"> & { token: Token | undefined },
 ): Promise<EdgeNode> {
+  const clusterCa = loadClusterCa(flags);
+  if (clusterCa !== undefined) origins.cas.set("cluster", (origins.cas.get("cluster") ?? "") + clusterCa);
   const node = await startNode({
     ...storage,
     origins,
     name: flags.name,
     version,
-    token: setting.token.value,
+    token: setting.token?.value,
+    nodeToken: setting.nodeToken,
+    adminTls: loadAdminTls(flags),
+    bypassAfterSeconds: flags.bypassAfter,
     folder: setting.folder.node,
     account: setting.account,
     nginx: flags.nginx,

@@ -19,6 +19,7 @@ export interface StartFlags extends ControlFlags, NodeFlags {
 
 export function start(flags: StartFlags): Promise<void> {
   return runInForeground(async (lifetime) => {
+    if (flags.advertise !== undefined && !flags.adminListen) throw new Error("--advertise needs --admin-listen");
     const setting = settle(flags, lifetime);
     const storage = loadZones(flags.zones, setting.folder.cache, flags.cacheSize);
     const origins = loadOriginOptions(flags);
@@ -34,7 +35,8 @@ export function start(flags: StartFlags): Promise<void> {
     const moreRoutes = demo === undefined ? [] : demoRoutes(demo.url);
 
     const controlPlane = await runControlPlane(flags, setting, flags.name);
-    const { adminUrl } = await runNode(flags, storage, origins, setting);
+    const node = await runNode(flags, storage, origins, setting);
+    const adminUrl = flags.advertise ?? node.adminUrl;
     // Again, so that it closes before the node does, and does not report the node's stop as a fault.
     lifetime.onStop(() => controlPlane.close());
 

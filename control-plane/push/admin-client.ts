@@ -1,13 +1,30 @@
 // The calls of lua-src/protocol/push.ts, to one node.
 import { Agent, type IncomingMessage, request, type RequestOptions } from "node:http";
+import { Agent as SecureAgent } from "node:https";
 import { text } from "node:stream/consumers";
-import type { Cursor, ExplainRequest, Explanation, NodeState, PurgeBatch } from "../../lua-src/protocol/push.js";
-import type { Rules } from "../../lua-src/protocol/rules.js";
+import type {
+  Cursor,
+  ExplainRequest,
+  Explanation,
+  NodeState,
+  Parcel,
+  PurgeBatch,
+  Receipt,
+  Roster,
+} from "../../lua-src/protocol/push.js";
+import type { Manifest } from "../../lua-src/protocol/rules.js";
 import type { ServerHealth } from "../../lua-src/protocol/upstreams.js";
 import { Malformed } from "../input/fields.js";
 import type { Listener } from "../rules/surroundings.js";
 import { parseEndpoint } from "../rules/upstreams/endpoint.js";
 import type { NodeAddress } from "../store/nodes.js";
+
+export interface NodeAccess {
+  /** Never the admin token: whoever registers a node gets this sent to its address. */
+  nodeToken: string;
+  /** In PEM, for nodes that speak HTTPS. Absent: the system's. */
+  clusterCa?: string;
+}
 
 const questionTimeoutMs = 3000;
 const pushTimeoutMs = 15_000;
@@ -24,15 +41,12 @@ export class NodeRefusal extends Error {
   }
 }
 
-export function parseAdminUrl(adminUrl: string): Listener | { socketPath: string } {
+export function parseAdminUrl(adminUrl: string): (Listener & { protocol: string }) | { socketPath: string } {
   if (adminUrl.startsWith("unix:/")) return { socketPath: adminUrl.slice("unix:".length) };
-  if (!/^http:\/\//i.test(adminUrl)) throw new Malformed("must be http://HOST:PORT or unix:/PATH");
-  const { host, port } = parseEndpoint(adminUrl);
-  return { host, port };
+  if (!/^https?:\/\//i.test(adminUrl)) throw new Malformed("must be http://HOST:PORT, https://HOST:PORT or unix:/PATH");
+  const { scheme, host, port } = parseEndpoint(adminUrl);
+  return { protocol: `${scheme}:`, host, port };
 }
-
-/** The rules run to megabytes, and every node gets the same. */
-const encodedRules = new WeakMap<Rules, Buffer>();
 
 function encode(body: object): Buffer {
   return Buffer.from(JSON.stringify(body));
@@ -41,15 +55,17 @@ function encode(body: object): Buffer {
 export class AdminClient {
   readonly #name: string;
   readonly #options: RequestOptions;
-  readonly #agent = new Agent({ keepAlive: true });
+  readonly #agent: Agent;
   #closed = false;
 
-  constructor({ name, adminUrl }: NodeAddress, token: string) {
+  constructor({ name, adminUrl }: NodeAddress, { nodeToken, clusterCa }: NodeAccess) {
+    const isSecure = /^https:/i.test(adminUrl);
     this.#name = name;
+    this.#agent = isSecure ? new SecureAgent({ keepAlive: true, ca: clusterCa }) : new Agent({ keepAlive: true });
     this.#options = {
       ...parseAdminUrl(adminUrl),
       agent: this.#agent,
-      headers: { authorization: `Bearer ${token}`, "content-type": "application/json" },
+      headers: { authorization: `Bearer ${nodeToken}`, "content-type": "application/json" },
     };
   }
 
@@ -57,10 +73,21 @@ export class AdminClient {
     return this.#callForState("GET", "/v1/state", questionTimeoutMs);
   }
 
-  putRules(rules: Rules, replaces: string): Promise<NodeState> {
-    const body = encodedRules.get(rules) ?? encode(rules);
-    encodedRules.set(rules, body);
-    return this.#callForState("PUT", `/v1/rules?replaces=${encodeURIComponent(replaces)}`, pushTimeoutMs, body);
+  putRules(manifest: Manifest, replaces: string): Promise<NodeState> {
+    const path = `/v1/rules?replaces=${encodeURIComponent(replaces)}`;
+    return this.#callForState("PUT", path, pushTimeoutMs, encode(manifest));
+  }
+
+  async putShard(digest: string, shard: Buffer): Promise<void> {
+    await this.#call("PUT", `/v1/shards?digest=${digest}`, pushTimeoutMs, shard);
+  }
+
+  putRoster(roster: Roster): Promise<NodeState> {
+    return this.#callForState("PUT", "/v1/roster", questionTimeoutMs, encode(roster));
+  }
+
+  async nextParcel(receipt: Receipt | undefined): Promise<Parcel> {
+    return this.#own((await this.#call("POST", "/v1/outbox", pushTimeoutMs, encode({ receipt }))) as Parcel);
   }
 
   purge(batch: PurgeBatch): Promise<NodeState> {
@@ -89,10 +116,14 @@ export class AdminClient {
     this.#agent.destroy();
   }
 
-  async #callForState(method: string, path: string, timeoutMs: number, body?: Buffer): Promise<NodeState> {
-    const state = (await this.#call(method, path, timeoutMs, body)) as NodeState;
+  #own<Answer extends { name: string }>(answer: Answer): Answer {
     // Addresses are reused, and one node's confirmation must not count for another.
-    if (state.name !== this.#name) throw new Error("another node answers at its address");
+    if (answer.name !== this.#name) throw new Error("another node answers at its address");
+    return answer;
+  }
+
+  async #callForState(method: string, path: string, timeoutMs: number, body?: Buffer): Promise<NodeState> {
+    const state = this.#own((await this.#call(method, path, timeoutMs, body)) as NodeState);
     // Lua has one value for an empty list and an empty object.
     return { ...state, zones: Array.isArray(state.zones) ? state.zones : [] };
   }

@@ -1,13 +1,35 @@
 // The registered nodes, and what they have confirmed.
 import { setTimeout as sleep } from "node:timers/promises";
-import { isDeepStrictEqual } from "node:util";
+import type { Roster } from "../../lua-src/protocol/push.js";
+import { Coalesced } from "../coalesced.js";
 import { asSet } from "../input/fields.js";
 import { Problem } from "../problem.js";
 import { Queue } from "../queue.js";
 import type { Surroundings } from "../rules/surroundings.js";
-import { deleteNode, listNodes, type NodeAddress, type NodeRecord, saveNode, saveProgress } from "../store/nodes.js";
+import type { Database } from "../store/database.js";
+import {
+  deleteNode,
+  listNodes,
+  listSilentNodes,
+  type NodeAddress,
+  type NodeProgress,
+  saveNode,
+  saveProgress,
+  setDraining,
+} from "../store/nodes.js";
+import { type Backlog, readBacklog } from "../store/purge-log.js";
+import type { Replicas } from "../store/replicas.js";
 import { parseAdminUrl } from "./admin-client.js";
 import { type Confirmed, NodeLink, type PushContext } from "./link.js";
+import { collectOutbox } from "./outbox.js";
+import { rosterOf } from "./roster.js";
+
+export interface FleetContext extends Omit<PushContext, "backlog" | "rosterOtherThan"> {
+  database: Database;
+  replicas: Replicas;
+  /** Of the admin token. */
+  tokenDigest: string;
+}
 
 export interface Confirmations {
   confirmed: string[];
@@ -20,17 +42,34 @@ const briefTimeoutMs = 1000;
 const attachTimeoutMs = 30_000;
 
 export class Fleet {
-  readonly #context: PushContext;
+  readonly #context: FleetContext & PushContext;
   readonly #requiredNode?: string;
   readonly #links = new Map<string, NodeLink>();
   /** Keeps a list that was read before a registration from undoing it. */
   readonly #membership = new Queue();
+  /** Most nodes are at one cursor, and ask at one moment. */
+  readonly #backlogs = new Coalesced<Backlog>();
+  readonly #adoptions = new Coalesced<void>();
+  readonly #listings = new Coalesced<NodeAddress[]>();
+  #roster?: Roster;
   #attached?: NodeAddress;
   #closed = false;
 
-  constructor(context: PushContext, requiredNode?: string) {
-    this.#context = context;
+  constructor(context: FleetContext, requiredNode?: string) {
+    this.#context = {
+      ...context,
+      backlog: (after) => this.#backlogs.run(after?.stamp ?? "", () => readBacklog(context.database, after)),
+      rosterOtherThan: async (held) => {
+        // The node's may be the newer one, from another control plane.
+        if (held !== this.#roster?.digest) await this.#refresh();
+        return held === this.#roster?.digest ? undefined : this.#roster;
+      },
+    };
     this.#requiredNode = requiredNode;
+  }
+
+  get roster(): Roster | undefined {
+    return this.#roster;
   }
 
   get links(): NodeLink[] {
@@ -54,15 +93,21 @@ export class Fleet {
   }
 
   /** Pushes what has been committed, and waits a bounded time for each node. */
-  async confirm(what: keyof Confirmed): Promise<Confirmations> {
+  async confirm(what: keyof Confirmed, timeoutMs = confirmTimeoutMs): Promise<Confirmations> {
+    this.#context.replicas.announce();
     const done = new Set<NodeLink>();
-    await Promise.all(
-      this.links.map(async (link) => {
-        const wasAway = !link.reachable && link.fault !== undefined;
-        const result = await within(wasAway ? briefTimeoutMs : confirmTimeoutMs, link.catchUp());
-        if (result?.[what]) done.add(link);
-      }),
-    );
+    const push = async (link: NodeLink) => {
+      const wasAway = !link.reachable && link.fault !== undefined;
+      const result = await within(wasAway ? briefTimeoutMs : timeoutMs, link.catchUp());
+      if (result?.[what]) done.add(link);
+    };
+    const known = new Set(this.#links.values());
+    // A node that has just registered with another control plane may be serving already.
+    const pushToNew = async () => {
+      await within(briefTimeoutMs, this.#linkNew());
+      await Promise.all(this.links.filter((link) => !known.has(link)).map(push));
+    };
+    await Promise.all([...[...known].map(push), pushToNew()]);
     return this.tally((link) => done.has(link));
   }
 
@@ -90,12 +135,13 @@ export class Fleet {
   async register(node: NodeAddress): Promise<NodeLink> {
     this.#refuseOwn(node.name);
     const link = await this.#membership.run(async () => {
-      const known = this.#links.get(node.name);
-      if (known?.adminUrl === node.adminUrl) return known;
       await saveNode(this.#context.database, node, false);
       return this.#link({ confirmedPurge: 0, zones: [], ...node });
     });
-    await this.poll([link]);
+    if (!link.reachable) {
+      await this.poll([link]);
+      await this.#spreadRoster();
+    }
     return link;
   }
 
@@ -116,18 +162,32 @@ export class Fleet {
     }
   }
 
-  remove(name: string): Promise<boolean> {
+  async remove(name: string): Promise<boolean> {
     this.#refuseOwn(name);
-    return this.#membership.run(async () => {
-      const existed = await deleteNode(this.#context.database, name);
-      this.#unlink(name);
-      return existed;
-    });
+    const existed = await deleteNode(this.#context.database, name);
+    await this.#spreadRoster();
+    return existed;
+  }
+
+  /** Undefined if there is no such node. */
+  async drain(name: string, draining: boolean): Promise<NodeLink | undefined> {
+    await setDraining(this.#context.database, name, draining);
+    await this.#spreadRoster();
+    return this.#links.get(name);
+  }
+
+  /** Forgets the nodes that have been silent for that long. One that returns registers again. */
+  async expire(seconds: number): Promise<void> {
+    const { database, log } = this.#context;
+    for (const name of await listSilentNodes(database, seconds)) {
+      if (name === this.#requiredNode || this.#links.get(name)?.reachable) continue;
+      if (await deleteNode(database, name)) log(`Node ${name} has been silent for ${seconds} s, and is forgotten`);
+    }
   }
 
   /** Notices what no write told us: a node that restarted, or what another control plane did. */
   async reconcile(): Promise<void> {
-    await this.#membership.run(() => this.#adoptRecords());
+    await this.#refresh();
     for (const link of this.links) void link.check();
   }
 
@@ -136,27 +196,52 @@ export class Fleet {
     for (const name of this.#links.keys()) this.#unlink(name);
   }
 
+  /** Saves what the links have heard, and reads the nodes and their roster again. */
+  #refresh(): Promise<void> {
+    return this.#adoptions.run("", () => this.#membership.run(() => this.#adoptRecords()));
+  }
+
+  async #linkNew(): Promise<void> {
+    const isNew = ({ name }: NodeAddress) => !this.#links.has(name);
+    try {
+      if ((await this.#listings.run("", () => listNodes(this.#context.database))).some(isNew)) await this.#refresh();
+    } catch {
+      // Without the database, the links confirm nothing either.
+    }
+  }
+
+  async #spreadRoster(): Promise<void> {
+    const before = this.#roster?.digest;
+    await this.#refresh();
+    if (this.#roster?.digest !== before) await this.confirm("purges", briefTimeoutMs);
+  }
+
   async #adoptRecords(): Promise<void> {
-    const { database } = this.#context;
+    const { database, tokenDigest } = this.#context;
+    const answering = this.links.filter(({ reachable, state }) => reachable && state);
+    if (answering.length > 0) await saveProgress(database, answering);
     const records = await listNodes(database);
+    this.#roster = rosterOf(records, tokenDigest);
     // A restored database may not know our own node, or may have an old address for it.
     const own = this.#attached?.name;
     const names = new Set([own, ...records.map(({ name }) => name)]);
     for (const name of this.#links.keys()) if (!names.has(name)) this.#unlink(name);
     for (const record of records) {
       const link = this.#link(record.name === own ? { ...record, ...this.#attached } : record);
-      const moved = link.confirmedPurge !== record.confirmedPurge || !isDeepStrictEqual(link.zones, record.zones);
-      if (moved && link.state) await saveProgress(database, link.name, link);
+      // Another control plane may reach it.
+      if (!link.reachable && record.isLive) link.confirmedPurge = Math.max(link.confirmedPurge, record.confirmedPurge);
     }
   }
 
-  #link(record: NodeRecord): NodeLink {
+  #link(record: NodeAddress & NodeProgress): NodeLink {
     const known = this.#links.get(record.name);
     if (known?.adminUrl === record.adminUrl) return known;
     known?.close();
     const link = new NodeLink(record, this.#context);
     if (this.#closed) link.close();
     else this.#links.set(record.name, link);
+    const spread = async () => (await this.confirm("purges", briefTimeoutMs)).pending;
+    void collectOutbox(link, { database: this.#context.database, spread });
     return link;
   }
 

@@ -1,18 +1,19 @@
 // Keeps one node level with the database, in passes that never overlap.
-import type { Cursor, NodeState } from "../../lua-src/protocol/push.js";
-import type { Rules } from "../../lua-src/protocol/rules.js";
+import type { Cursor, NodeState, Roster } from "../../lua-src/protocol/push.js";
 import { reasonOf } from "../problem.js";
 import { Queue } from "../queue.js";
 import type { Rulebook } from "../rulebook.js";
-import { DatabaseFailure, type Sql } from "../store/database.js";
-import type { NodeRecord } from "../store/nodes.js";
-import { type Backlog, readBacklog } from "../store/purge-log.js";
-import { AdminClient, NodeRefusal } from "./admin-client.js";
+import type { CompiledRules } from "../rules/compile.js";
+import { DatabaseFailure } from "../store/database.js";
+import type { NodeAddress, NodeProgress } from "../store/nodes.js";
+import type { Backlog } from "../store/purge-log.js";
+import { AdminClient, type NodeAccess, NodeRefusal } from "./admin-client.js";
 
-export interface PushContext {
-  database: Sql;
+export interface PushContext extends NodeAccess {
   rulebook: Rulebook;
-  token: string;
+  backlog: (after: Cursor | undefined) => Promise<Backlog>;
+  /** The roster, unless that is the one with the digest `held`. */
+  rosterOtherThan: (held: string | undefined) => Promise<Roster | undefined>;
   log: (line: string) => void;
 }
 
@@ -22,7 +23,8 @@ export interface Confirmed {
   purges: boolean;
 }
 
-const maxAttempts = 5;
+/** Each conflict means that the node has moved on, so a pass that keeps losing to another control plane still ends. */
+const maxAttempts = 20;
 
 export class NodeLink {
   readonly name: string;
@@ -41,17 +43,17 @@ export class NodeLink {
   readonly #queue = new Queue();
   #waiting?: Promise<Confirmed>;
   #mustAsk = true;
-  /** Kept so that a purge does not wait for megabytes of rules to be refused again. */
+  /** Kept so that a purge does not wait for the rules to be refused again. */
   #refused?: { digest: string; reason: string };
   #faultLogged = false;
   #closed = false;
 
-  constructor(record: NodeRecord, context: PushContext) {
+  constructor(record: NodeAddress & NodeProgress, context: PushContext) {
     this.name = record.name;
     this.adminUrl = record.adminUrl;
     this.confirmedPurge = record.confirmedPurge;
     this.zones = record.zones;
-    this.client = new AdminClient(record, context.token);
+    this.client = new AdminClient(record, context);
     this.#context = context;
   }
 
@@ -68,6 +70,10 @@ export class NodeLink {
   check(): Promise<Confirmed> {
     this.#mustAsk = true;
     return this.catchUp();
+  }
+
+  get isClosed(): boolean {
+    return this.#closed;
   }
 
   close(): void {
@@ -96,32 +102,40 @@ export class NodeLink {
 
   /** Returns why the node lacks the rules, if it does. It gets the purges all the same. */
   async #level(): Promise<string | undefined> {
-    const { database, rulebook } = this.#context;
+    const { rulebook, rosterOtherThan } = this.#context;
     const asking = this.#mustAsk;
     this.#mustAsk = false;
     // The node's state is older than what is read next, and each push names the state that it builds on. So no push
     // can take a node back, whatever another control plane sent meanwhile.
     const state = asking || !this.state ? this.#note(await this.client.state()) : this.state;
-    const [{ compiled }, backlog] = await Promise.all([rulebook.current(), readBacklog(database, state.cursor)]);
+    const [{ compiled }, backlog] = await Promise.all([rulebook.current(), this.#context.backlog(state.cursor)]);
 
     if (asking) this.#refused = undefined;
     const fault = await this.#pushRules(compiled, state.rules?.digest ?? "");
     this.confirmedPurge = await this.#pushPurges(backlog, state.cursor);
+    const roster = await rosterOtherThan(this.state?.roster);
+    if (roster) this.#note(await this.client.putRoster(roster));
     if (fault === undefined && (asking || !this.state?.synced)) this.#note(await this.client.markSynced());
     return fault;
   }
 
   /** Returns why the node refuses them, if it does. */
-  async #pushRules(rules: Rules, held: string): Promise<string | undefined> {
-    if (held === rules.digest) return undefined;
-    if (this.#refused?.digest === rules.digest) return this.#refused.reason;
+  async #pushRules(rules: CompiledRules, held: string): Promise<string | undefined> {
+    const { manifest } = rules;
+    const { digest, revision } = manifest;
+    if (held === digest) return undefined;
+    if (this.#refused?.digest === digest) return this.#refused.reason;
     try {
-      const state = this.#note(await this.client.putRules(rules, held));
-      if (state.rules?.digest !== rules.digest) throw new NodeRefusal(409, "its rules are not the ones it was sent");
+      let state = this.#note(await this.client.putRules(manifest, held));
+      if (state.lacks) {
+        for (const shard of state.lacks) await this.client.putShard(shard, rules.shard(shard));
+        state = this.#note(await this.client.putRules(manifest, held));
+      }
+      if (state.rules?.digest !== digest) throw new NodeRefusal(409, "its rules are not the ones it was sent");
       return undefined;
     } catch (error) {
       if (!(error instanceof NodeRefusal) || isConflict(error)) throw error;
-      this.#refused = { digest: rules.digest, reason: `it refused revision ${rules.revision}: ${error.detail}` };
+      this.#refused = { digest, reason: `it refused revision ${revision}: ${error.detail}` };
       return this.#refused.reason;
     }
   }
@@ -136,7 +150,7 @@ export class NodeLink {
       cursor = batch?.cursor ?? head;
       if (state.cursor?.stamp !== cursor.stamp) throw new NodeRefusal(409, "its cursor is not the one it was sent");
       if (cursor.id >= backlog.head.id) break;
-      ({ head, batch } = await readBacklog(this.#context.database, cursor));
+      ({ head, batch } = await this.#context.backlog(cursor));
     }
     return cursor.id;
   }

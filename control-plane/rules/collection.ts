@@ -1,6 +1,6 @@
 // What the API, the store and the compiler need to know of one kind of rule.
 import type { z } from "zod";
-import type { Rules } from "../../lua-src/protocol/rules.js";
+import type { Shard } from "../../lua-src/protocol/rules.js";
 import type { Refuse } from "../input/fields.js";
 import type { FieldPath } from "../input/invalid.js";
 import type { Book, CollectionName } from "./book.js";
@@ -15,7 +15,7 @@ export interface Reference {
 }
 
 /** What one item adds to the lists that a node gets. */
-export type Contribution = Partial<Omit<Rules, "format" | "revision" | "digest">>;
+export type Contribution = Partial<Shard>;
 
 export interface Collection<Item extends { id: string }> {
   noun: string;

@@ -43,6 +43,20 @@ export async function appendPurge(sql: Sql, purge: Purge, { author, address }: R
   return onlyRow(rows).id;
 }
 
+/** In a transaction, whose end other callers wait for. Gives the position up to which the run was logged before. */
+export async function advanceOutbox(sql: Sql, node: string, run: string, position: number): Promise<number> {
+  const before = onlyRow(
+    await sql.query<{ position: number }>(
+      `INSERT INTO outboxes AS known VALUES ($1, $2, 0)
+       ON CONFLICT (node) DO UPDATE SET run = $2, position = CASE WHEN known.run = $2 THEN known.position ELSE 0 END
+       RETURNING position`,
+      [node, run],
+    ),
+  );
+  await sql.query("UPDATE outboxes SET position = greatest(position, $2) WHERE node = $1", [node, position]);
+  return before.position;
+}
+
 /** One statement, so that the head and the batch are of one moment. */
 export async function readBacklog(sql: Sql, after: Cursor | undefined): Promise<Backlog> {
   const rows = await sql.query<{ head: Cursor; cursor: Cursor; previous: string | null; purge: Purge }>(
@@ -57,7 +71,8 @@ export async function readBacklog(sql: Sql, after: Cursor | undefined): Promise<
   );
   const { head, previous } = onlyRow(rows);
   if (previous !== after?.stamp) return { head };
-  return { head, batch: { after, cursor: onlyRow(rows.slice(-1)).cursor, purges: rows.map(({ purge }) => purge) } };
+  const [purges, stamps] = [rows.map(({ purge }) => purge), rows.map(({ cursor }) => cursor.stamp)];
+  return { head, batch: { after, cursor: onlyRow(rows.slice(-1)).cursor, purges, stamps } };
 }
 
 /** Newest first. A page of very large purges ends early. */

@@ -41,6 +41,32 @@ export function readEntriesAt(sql: Sql, revision: number): Promise<Entry[]> {
   );
 }
 
+/** Undefined if `earlier` is not in this database's history. One statement, so that no trim comes in between. */
+export async function readChangesSince(sql: Sql, earlier: RulesHead, revision: number): Promise<Change[] | undefined> {
+  const rows = await sql.query<Named & { after: Item | null }>(
+    `SELECT collection, id, begun.item AS after
+     FROM (SELECT collection, id FROM rule_versions WHERE since <= $1 AND until > $1 AND until <= $3) AS ended
+     FULL JOIN (
+       SELECT collection, id, item FROM rule_versions WHERE since > $1 AND since <= $3 AND (until IS NULL OR until > $3)
+     ) AS begun USING (collection, id)
+     WHERE EXISTS (SELECT FROM revisions WHERE revision = $1 AND stamp = $2)`,
+    [earlier.revision, earlier.stamp, revision],
+  );
+  return rows.length === 0 ? undefined : rows.map((row) => ({ ...row, after: row.after ?? undefined }));
+}
+
+/** Cuts from the old end what is both past the newest `entries` and older than `days`. */
+export async function trimRevisions(sql: Sql, keep: { entries: number; days: number }): Promise<void> {
+  await sql.query(
+    `WITH cut AS (
+       SELECT max(revision) AS last FROM revisions
+       WHERE revision <= (SELECT revision FROM rules_head) - $1 AND created_at < now() - make_interval(days => $2)
+     ), versions AS (DELETE FROM rule_versions WHERE until <= (SELECT last FROM cut))
+     DELETE FROM revisions WHERE revision <= (SELECT last FROM cut)`,
+    [keep.entries, keep.days],
+  );
+}
+
 /** To be called in a transaction that has locked the head. */
 export async function appendRevision(sql: Sql, changes: Change[], by: Authorship): Promise<RulesHead> {
   const written = changes.filter(({ after }) => after);
@@ -50,8 +76,8 @@ export async function appendRevision(sql: Sql, changes: Change[], by: Authorship
       `WITH head AS (
          UPDATE rules_head SET revision = revision + 1, stamp = gen_random_uuid() RETURNING revision, stamp
        ), recorded AS (
-         INSERT INTO revisions (revision, author, restored_from, created, changed, deleted)
-         SELECT revision, $1, $2, $3, $4, $5 FROM head
+         INSERT INTO revisions (revision, stamp, author, restored_from, created, changed, deleted)
+         SELECT revision, stamp, $1, $2, $3, $4, $5 FROM head
        )
        SELECT revision, stamp FROM head`,
       [by.author, by.restoredFrom, created, written.length - created, changes.length - written.length],

@@ -1,61 +1,27 @@
 // The admin listener. Its protocol is in protocol/push.ts and protocol/sweep.ts.
+import { noteSynced } from "../cluster/contact";
+import { exchangeParcel } from "../cluster/outbox";
+import { isAdminToken, takeRoster } from "../cluster/roster";
 import { readBody } from "../front/incoming";
 import { bearerToken } from "../http/fields";
 import { cameThroughLarder } from "../http/forwarding";
 import { decode } from "../http/url";
 import { traffic } from "../metrics/tally";
-import type { Cursor, ExplainRequest, NodeState, PurgeBatch } from "../protocol/push";
+import type { Cursor, ExplainRequest, PurgeBatch, Receipt, Roster } from "../protocol/push";
+import type { Manifest } from "../protocol/rules";
 import type { SweepBatch, SweepPass, SweepStart } from "../protocol/sweep";
-import { marksOfPurge } from "../purge/to-marks";
 import { currentRevision } from "../routing/revision";
-import { isToken, settings } from "../settings";
-import { confirmLoggedMarks } from "../store/journal";
-import { markOf } from "../store/marks";
-import { isRebuilding } from "../store/object-index";
-import { counter, currentCursor } from "../store/state";
+import { isTokenOf, settings } from "../settings";
+import { flushLoggedMarks } from "../store/journal";
 import { finishPass, isCurrent, startPass, sweepFiles } from "../store/sweep";
-import { counters } from "../system/dicts";
 import { decodeOwn } from "../system/json";
 import { healthOf, isPooled } from "../upstream/peers";
 import { explain } from "./explain";
+import { reset, takePurges } from "./purges";
 import { ok, problem, send, type Reply } from "./reply";
-import { takeRules } from "./rules";
+import { takeRules, takeShard } from "./rules";
+import { nodeState, noteProgress } from "./state";
 import { storageState } from "./storage";
-
-const SYNCED_SECONDS = 15;
-/** How long a node that has rules waits to be caught up before it reports ready all the same. */
-const CATCH_UP_SECONDS = 5;
-
-function nodeState(): NodeState {
-  const rules = currentRevision()?.rules;
-  const lastSync = counter("synced");
-  const waited = math.abs(ngx.now() - counter("started")) > CATCH_UP_SECONDS;
-  return {
-    name: settings.name,
-    version: settings.version,
-    ready: rules !== undefined && (lastSync > 0 || waited),
-    synced: math.abs(ngx.now() - lastSync) < SYNCED_SECONDS,
-    rules: rules && { revision: rules.revision, digest: rules.digest },
-    cursor: currentCursor(),
-    zones: settings.zones.map((zone) => zone.name),
-    cas: settings.cas,
-    folders: settings.folders.length > 0 ? settings.folders : undefined,
-    privateFolder: settings.privateFolder,
-    maxUpload: settings.maxUpload,
-    rebuilding: isRebuilding(),
-    refusedPurges: counter("refused-purges"),
-  };
-}
-
-function takePurges({ after, cursor, purges }: PurgeBatch): Reply {
-  const marks: string[] = [];
-  // A purge that this node cannot read must hold all the same.
-  for (const purge of purges)
-    for (const mark of marksOfPurge(currentRevision()?.table, purge) ?? [markOf.all]) marks.push(mark);
-  return confirmLoggedMarks(marks, after, cursor)
-    ? ok(nodeState())
-    : problem(409, "The node is elsewhere in the purge log");
-}
 
 function poolHealth(id: string): Reply {
   const upstream = currentRevision()?.rules.upstreams.find((candidate) => candidate.id === id);
@@ -82,17 +48,24 @@ const HANDLERS: Record<string, (this: void) => Reply> = {
   "GET /v1/state": () => ok(nodeState()),
   "GET /v1/traffic": () => ok(traffic()),
   "GET /v1/storage": () => ok(storageState()),
-  "PUT /v1/rules": () => takeRules(readBody(math.huge) ?? "", decode(ngxVar.arg_replaces ?? "")) ?? ok(nodeState()),
-  "POST /v1/purges": () => withJson<PurgeBatch>(["after", "cursor", "purges"], takePurges),
-  "POST /v1/reset": () =>
-    withJson<{ cursor: Cursor }>(["cursor"], ({ cursor }) => {
-      confirmLoggedMarks([markOf.all], undefined, cursor);
+  "PUT /v1/rules": () =>
+    withJson<Manifest>(["digest", "shards"], (manifest) => takeRules(manifest, decode(ngxVar.arg_replaces ?? ""))),
+  "PUT /v1/shards": () => {
+    noteProgress();
+    return takeShard(ngxVar.arg_digest ?? "", readBody(math.huge) ?? "");
+  },
+  "PUT /v1/roster": () =>
+    withJson<Roster>(["digest", "names", "members", "draining"], (roster) => {
+      takeRoster(roster);
       return ok(nodeState());
     }),
+  "POST /v1/purges": () => withJson<PurgeBatch>(["after", "cursor", "purges", "stamps"], takePurges),
+  "POST /v1/reset": () => withJson<{ cursor: Cursor }>(["cursor"], ({ cursor }) => reset(cursor)),
   "POST /v1/synced": () => {
-    counters.set("synced", ngx.now());
+    noteSynced();
     return ok(nodeState());
   },
+  "POST /v1/outbox": () => withJson<{ receipt?: Receipt }>([], ({ receipt }) => ok(exchangeParcel(receipt))),
   "GET /v1/health": () => poolHealth(decode(ngxVar.arg_upstream ?? "")),
   "POST /v1/explain": () => withJson<ExplainRequest>(["url", "method", "headers"], explain),
   "POST /v1/sweep/start": () => withJson<SweepStart>(["due"], ({ due }) => ok({ pass: startPass(due) })),
@@ -119,8 +92,12 @@ function respond(): Reply {
     const { ready, synced } = nodeState();
     return ready ? ok({ ready, synced }) : problem(503, "The node is not ready");
   }
-  if (!isToken(bearerToken(headers))) return problem(401, "This needs the token");
-  return HANDLERS[`${ngx.req.get_method()} ${path}`]?.() ?? problem(404, "There is no such resource");
+  const token = bearerToken(headers);
+  if (!isTokenOf(settings.nodeTokenDigest, token) && !isAdminToken(token)) return problem(401, "This needs the token");
+  const reply = HANDLERS[`${ngx.req.get_method()} ${path}`]?.() ?? problem(404, "There is no such resource");
+  // A cursor in an answer counts as a confirmation, also one that another control plane's push has only just moved.
+  flushLoggedMarks();
+  return reply;
 }
 
 export function admin(): void {

@@ -12,6 +12,7 @@ const TITLES = {
   401: "Unauthorized",
   404: "Not Found",
   409: "Conflict",
+  422: "Unprocessable Content",
   503: "Service Unavailable",
   507: "Insufficient Storage",
   508: "Loop Detected",

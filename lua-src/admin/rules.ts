@@ -1,24 +1,31 @@
 // Taking a new revision of the rules.
-import type { QueryKey, Route, Rules } from "../protocol/rules";
+import type { Manifest, QueryKey, Route, Rules } from "../protocol/rules";
 import { queryRules } from "../purge/to-marks";
-import { currentDigest, currentRevision, installRules, parseRules } from "../routing/revision";
-import { settings } from "../settings";
-import { land, takeOff } from "../store/flights";
+import { buildAhead, currentDigest, currentRevision, installRules, keepManifest, keepShard } from "../routing/revision";
+import { flightOf, land, takeOff, waitFor } from "../store/flights";
 import { confirmMarks } from "../store/journal";
 import { markOf } from "../store/marks";
 import { nextGeneration } from "../store/state";
 import { rulesDict } from "../system/dicts";
-import { flushAside, replaceFile } from "../system/files";
 import { keepDeparting } from "../upstream/catalog";
-import { problem, type Reply } from "./reply";
+import { objectionTo } from "./features";
+import { withAllWorkers } from "./lookahead";
+import { ok, problem, type Reply } from "./reply";
+import { saveRules } from "./saved-rules";
+import { nodeState } from "./state";
 
-export const RULES_FILE = "rules.json";
 const FLIGHT = "rules";
+const WAIT_SECONDS = 10;
+/** A worker decodes this much within a few milliseconds. */
+const SMALL_CHANGE_BYTES = 512 * 1024;
+
+const NO_ROOM = problem(507, "The rules do not fit their shared dict");
 
 const describe = (rule: QueryKey) => `${tostring(rule.sort)} ${rule.ignore.join("&")} ${rule.only?.join("&") ?? "-"}`;
 
 /** Whether purges will go on reading URLs in every way that `old` keyed them. */
 function keepsQueryRules(old: Route, next: Route | undefined): boolean {
+  if (next === old) return true;
   const rules = queryRules(old);
   if (rules.length === 0) return true;
   if (next?.match.kind !== old.match.kind || next.match.value !== old.match.value) return false;
@@ -37,30 +44,49 @@ function marksForDeparted(rules: Rules): string[] {
   return (departed ?? []).map((route) => markOf.route(route.id));
 }
 
-function switchTo(rules: Rules, text: string, replaces: string): Reply | undefined {
+function switchTo(manifest: Manifest, replaces: string): Reply {
+  // Another control plane was quicker with the same.
+  if (currentDigest() === manifest.digest) return ok(nodeState());
   if ((currentDigest() ?? "") !== replaces) return problem(409, "The node holds other rules");
+  const held = currentRevision()?.shards;
+  const fresh = manifest.shards.filter((name) => held?.has(name) !== true);
+  const lacks: string[] = [];
+  let bytes = 0;
+  for (const name of fresh) {
+    const text = rulesDict.get(name);
+    if (text === undefined) lacks.push(name);
+    else bytes += text.length;
+  }
+  if (lacks.length > 0) return ok({ ...nodeState(), lacks });
+
   // First, so that rules that are refused purge nothing and do not come into force at the next start.
-  if (rulesDict.safe_set(rules.digest, text) !== true) return problem(507, "The rules do not fit their shared dict");
-  const marks = marksForDeparted(rules);
+  if (!keepManifest(manifest)) return NO_ROOM;
+  const next = bytes > SMALL_CHANGE_BYTES ? withAllWorkers(manifest, () => buildAhead(manifest)) : buildAhead(manifest);
+  if (next === undefined) return problem(400, "A shard of these rules cannot be read");
+  const marks = marksForDeparted(next.rules);
   // Before, in case of a crash; and after, for what was fetched in between.
   if (marks.length > 0) confirmMarks(marks);
-  if (!replaceFile(settings.stateDir, RULES_FILE, text, flushAside)) {
+  if (!saveRules(manifest, fresh)) {
     ngx.log(ngx.ERR, "cannot save the rules; after a restart this node will wait for the control plane");
   }
-  keepDeparting(rules);
-  // This takes the room that was reserved above.
-  installRules(rules, text);
+  keepDeparting(next.rules);
+  installRules(manifest);
   if (marks.length > 0) confirmMarks(marks);
-  return undefined;
+  return ok(nodeState());
 }
 
-/** Gives the problem, if there is one. */
-export function takeRules(text: string, replaces: string): Reply | undefined {
-  const rules = parseRules(text);
-  if (rules === undefined) return problem(400, "These are not rules in a format that this node knows");
+export function takeShard(digest: string, text: string): Reply {
+  return rulesDict.get(digest) !== undefined || keepShard(digest, text) ? ok({}) : NO_ROOM;
+}
+
+export function takeRules(manifest: Manifest, replaces: string): Reply {
+  const objection = objectionTo(manifest);
+  if (objection !== undefined) return problem(422, objection);
+  const other = flightOf(FLIGHT);
+  if (other !== undefined) waitFor(FLIGHT, other, WAIT_SECONDS);
   const flight = { generation: nextGeneration(), clock: 0, pid: ngx.worker.pid() };
   if (!takeOff(FLIGHT, flight)) return problem(409, "The node is taking other rules");
-  const [finished, result] = pcall(switchTo, rules, text, replaces);
+  const [finished, result] = pcall(switchTo, manifest, replaces);
   land(FLIGHT, flight.generation);
   if (!finished) throw result;
   return result;

@@ -12,7 +12,7 @@ import { stripUnnamedCookies } from "../policy/guard";
 import { narrow, requestSubject } from "../policy/key";
 import { cachesMethod, planRequest } from "../policy/plan";
 import type { Policy, Route } from "../protocol/rules";
-import { marksForWrite } from "../purge/writes";
+import { purgeForWrite } from "../purge/writes";
 import { REGEX_LIMIT } from "../routing/patterns";
 import type { Revision } from "../routing/revision";
 import { findRoute } from "../routing/table";
@@ -93,7 +93,7 @@ export function routeRequest(revision: Revision, request: Request): Exchange | A
     browser: rulesForPath(route.browser, request.routingPath),
     subject:
       plan.policy !== undefined && plan.bypass === undefined ? requestSubject(route, plan.policy, request) : undefined,
-    invalidates: marksForWrite(route, request),
+    invalidates: purgeForWrite(route, request),
     acceptEncoding: field(request.headers, "accept-encoding"),
     includeHeaders,
     isPrivate: route.allow !== undefined,

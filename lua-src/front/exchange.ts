@@ -4,6 +4,7 @@ import type { FillOrder } from "../fetcher/order";
 import type { Request } from "../http/request";
 import type { Operation } from "../policy/graphql";
 import type { Plan } from "../policy/plan";
+import type { Purge } from "../protocol/push";
 import type { CacheStatus, Reason } from "../protocol/reasons";
 import type { BrowserRule, Route } from "../protocol/rules";
 import type { Upstream } from "../protocol/upstreams";
@@ -44,8 +45,8 @@ export interface Exchange {
   browser: BrowserRule[];
   /** Absent if the plan was to bypass from the start. */
   subject?: Subject;
-  /** The marks that a successful response writes. */
-  invalidates?: string[];
+  /** What a successful response purges. */
+  invalidates?: Purge;
   /** The client's own, which a fill does not pass on. */
   acceptEncoding?: string;
   /** On a route with includes: the headers as the client sent them, before this route's rules changed any. */

@@ -8,7 +8,7 @@ let ownName: string | undefined;
 
 /** This node's entry in `CDN-Loop` (RFC 8586). Nodes that share a name but not a folder or token may stand in a row. */
 export function loopName(): string {
-  ownName ??= `larder-${string.sub(ngx.md5(settings.name + settings.stateDir + settings.tokenDigest), 1, 12)}`;
+  ownName ??= `larder-${string.sub(ngx.md5(settings.name + settings.stateDir + settings.nodeTokenDigest), 1, 12)}`;
   return ownName;
 }
 

@@ -189,14 +189,24 @@ export interface Route extends Delivery {
   purge: PurgeAccess;
 }
 
-export interface Rules {
-  format: 1;
-  revision: number;
-  /** Differs whenever the revision or the routes do, so that a restored or replaced database is noticed. */
-  digest: string;
+/** A part of the rules. A change sends, saves and decodes only the shards that it touches. */
+export interface Shard {
   routes: Route[];
-  /** Each digest once. */
+  /** Each digest once in all the shards. */
   upstreams: Upstream[];
   /** Of those that have a name, the first is used. The very first also answers for names that none has. */
   certificates: Certificate[];
 }
+
+export interface Manifest {
+  format: 1;
+  revision: number;
+  /** Differs whenever the revision or the routes do, so that a restored or replaced database is noticed. */
+  digest: string;
+  /** Digests of their content, in the order in which their lists are joined. */
+  shards: string[];
+  /** What a node must know in order to follow these rules, as in `route.ssi`. See admin/features.ts. */
+  features: string[];
+}
+
+export type Rules = Shard & Pick<Manifest, "revision" | "digest">;

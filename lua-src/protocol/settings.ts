@@ -27,8 +27,13 @@ export interface Resolver {
 export interface NodeSettings {
   name: string;
   version: string;
-  /** SHA-256 of the admin token, in hex. */
-  tokenDigest: string;
+  /** SHA-256 of the admin token, in hex. Absent on a node that was given only the node token. */
+  tokenDigest?: string;
+  nodeTokenDigest: string;
+  /** What nodes show each other. It is derived from the node token. */
+  peerSecret: string;
+  /** After this many seconds without word that it is in sync, the node bypasses its cache. */
+  bypassAfter?: number;
   /** The workers' own folder for the rules, the purge journal and the index snapshot. */
   stateDir: string;
   fetcherSocket: string;

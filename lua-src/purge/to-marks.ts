@@ -1,10 +1,11 @@
 // From what a purge names to the marks that cover it.
-import { normalise, parseUrl, routingPath, splitTarget, type Url } from "../http/url";
+import { decode, escape, normalise, parseUrl, routingPath, splitTarget, type Url } from "../http/url";
 import { keyedQuery } from "../policy/query-key";
 import type { Purge } from "../protocol/push";
 import type { QueryKey, Route } from "../protocol/rules";
 import { candidateRoutes, type RouteTable } from "../routing/table";
 import { markOf, softened } from "../store/marks";
+import { mayBePresent } from "../store/presence";
 import { fromHex } from "../system/digest";
 
 /** The ways in which a route sorts or filters queries. */
@@ -16,7 +17,7 @@ export function queryRules({ cache }: Route): QueryKey[] {
 }
 
 /** A purge has no cookies or headers to choose a policy by, so it marks the URL as each policy would key it. */
-export function urlMarks(routes: RouteTable | undefined, host: string, target: string): string[] {
+function urlMarks(routes: RouteTable | undefined, host: string, target: string): string[] {
   const [path, query] = splitTarget(normalise(target));
   const spellings = new LuaSet<string>();
   spellings.add(query);
@@ -30,7 +31,7 @@ export function urlMarks(routes: RouteTable | undefined, host: string, target: s
   return marks;
 }
 
-export function prefixMarks(host: string, target: string, route?: string): string[] {
+function prefixMarks(host: string, target: string, route?: string): string[] {
   const prefix = normalise(target);
   const marks = [markOf.prefix(host, prefix, route)];
   // It may end in the middle of an escape, which keys have in upper case, or in a stray one, which they keep as sent.
@@ -42,18 +43,32 @@ export function prefixMarks(host: string, target: string, route?: string): strin
   return marks;
 }
 
+/** A tag as a purge that begins at a node carries it. */
+export const escapeTag = (tag: string) => escape(tag, "[^!-$&-~]");
+
+/** Ordinary writes would flood the marks, so one needs none where nothing is stored or being fetched. */
+function needsMark(routes: RouteTable | undefined, { host, target }: Url): boolean {
+  const [path] = splitTarget(normalise(target));
+  return mayBePresent(host, path) || routes === undefined;
+}
+
 /** Undefined if a URL in it cannot be read. */
 export function marksOfPurge(routes: RouteTable | undefined, purge: Purge): string[] | undefined {
   const marks: string[] = purge.all === true ? [markOf.all] : [];
-  const addEach = (urls: string[] | undefined, marksOf: (this: void, url: Url) => string[]) =>
-    (urls ?? []).every((text) => {
+  for (const text of purge.urls ?? []) {
+    const url = parseUrl(text);
+    if (url === undefined) return undefined;
+    if (purge.write !== true || needsMark(routes, url)) marks.push(...urlMarks(routes, url.host, url.target));
+  }
+  for (let place = 0; place < (purge.within?.length ?? 1); place++) {
+    const route = purge.within?.[place];
+    for (const text of purge.prefixes ?? []) {
       const url = parseUrl(text);
-      for (const mark of url === undefined ? [] : marksOf(url)) marks.push(mark);
-      return url !== undefined;
-    });
-  if (!addEach(purge.urls, (url) => urlMarks(routes, url.host, url.target))) return undefined;
-  if (!addEach(purge.prefixes, (url) => prefixMarks(url.host, url.target))) return undefined;
-  for (const tag of purge.tags ?? []) marks.push(markOf.tag(tag));
+      if (url === undefined) return undefined;
+      marks.push(...prefixMarks(url.host, url.target, route));
+    }
+    for (const tag of purge.tags ?? []) marks.push(markOf.tag(purge.run === undefined ? tag : decode(tag), route));
+  }
   for (const host of purge.hosts ?? []) marks.push(markOf.host(host));
   for (const route of purge.routes ?? []) marks.push(markOf.route(route));
   for (const key of purge.keys ?? []) marks.push(markOf.key(fromHex(key)));

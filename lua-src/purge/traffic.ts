@@ -1,19 +1,21 @@
 // Purges on the traffic port. With the token they reach everything; else the routes that allow the caller's address.
+import { awaitOthers, flushOutbox } from "../cluster/outbox";
+import { isAdminToken } from "../cluster/roster";
 import { answer, type Answer } from "../front/answer";
 import { isInAny } from "../http/address";
 import { bearerToken, field } from "../http/fields";
 import type { Request } from "../http/request";
 import { routingPath, splitTarget } from "../http/url";
+import type { Purge } from "../protocol/push";
 import type { Route } from "../protocol/rules";
 import { fitsAnyGlob } from "../routing/patterns";
 import type { Revision } from "../routing/revision";
 import { buildTable, candidateRoutes, findRoute } from "../routing/table";
-import { isToken } from "../settings";
-import { confirmMarks } from "../store/journal";
-import { markOf, softened } from "../store/marks";
+import { flushJournal } from "../store/journal";
 import { counters } from "../system/dicts";
 import { isPurgeMethod, wishOf, wishOfPath, type Wish } from "./dialects";
-import { prefixMarks, urlMarks } from "./to-marks";
+import { beginPurge, urlAt } from "./local";
+import { escapeTag } from "./to-marks";
 
 /** Past this many pairs of a route and a tag, the routes are purged whole. */
 const MAX_ROUTE_TAGS = 20000;
@@ -43,24 +45,27 @@ function concerned(revision: Revision, { host }: Request, wish: Wish): Route[] {
 }
 
 /** `only` is absent when the caller may purge all that the wish concerns. */
-function marksFor(revision: Revision, { host }: Request, wish: Wish, only: Route[] | undefined): string[] {
-  if (wish.kind === "url") return urlMarks(revision.table, host, wish.target);
-  const marks: string[] = [];
-  const tagCount = wish.kind === "tags" ? wish.hard.length + wish.soft.length : 0;
-  const whole = wish.kind === "all" || tagCount * (only?.length ?? 0) > MAX_ROUTE_TAGS;
-  const add = (route: string | undefined) => {
-    if (whole) {
-      marks.push(route === undefined ? markOf.all : markOf.route(route));
-    } else if (wish.kind === "prefix") {
-      marks.push(...prefixMarks(host, wish.target, route));
-    } else if (wish.kind === "tags") {
-      for (const tag of wish.hard) marks.push(markOf.tag(tag, route));
-      for (const tag of wish.soft) marks.push(softened(markOf.tag(tag, route)));
-    }
-  };
-  if (only === undefined) add(undefined);
-  else for (const route of only) add(route.id);
-  return marks;
+function purgesFor(request: Request, wish: Wish, only: Route[] | undefined): Purge[] {
+  const within = only?.map((route) => route.id);
+  if (wish.kind === "url") return [{ urls: [urlAt(request, wish.target)] }];
+  if (wish.kind === "prefix") return [{ prefixes: [urlAt(request, wish.target)], within }];
+  if (wish.kind !== "tags" || (wish.hard.length + wish.soft.length) * (only?.length ?? 0) > MAX_ROUTE_TAGS) {
+    return [within === undefined ? { all: true } : { routes: within }];
+  }
+  const purges: Purge[] = [];
+  if (wish.hard.length > 0) purges.push({ tags: wish.hard.map((tag) => escapeTag(tag)), within });
+  if (wish.soft.length > 0) purges.push({ tags: wish.soft.map((tag) => escapeTag(tag)), within, soft: true });
+  return purges;
+}
+
+/** Gives the nodes that have not confirmed, if any. */
+function carryOut(revision: Revision, request: Request, purges: Purge[]): string | undefined {
+  const isSoft = (field(request.headers, "fastly-soft-purge") ?? "0") !== "0";
+  let position = 0;
+  for (const purge of purges) position = beginPurge(revision, request, isSoft ? { ...purge, soft: true } : purge);
+  flushJournal();
+  flushOutbox();
+  return awaitOthers(position);
 }
 
 function refuse(status: 400 | 403, request: Request, message: string): Answer {
@@ -79,7 +84,7 @@ export function purgeByRequest(revision: Revision, request: Request): Answer | u
   const wish = isPathPurge && byPath !== undefined ? byPath : wishOf(request);
 
   const { headers, address } = request;
-  const hasToken = isToken(bearerToken(headers) ?? field(headers, "fastly-key"));
+  const hasToken = isAdminToken(bearerToken(headers) ?? field(headers, "fastly-key"));
   const routes = concerned(revision, request, wish);
   const allowed = hasToken ? routes : routes.filter((route) => isInAny(address, route.purge.allow));
   if (!hasToken && allowed.length === 0) {
@@ -87,9 +92,8 @@ export function purgeByRequest(revision: Revision, request: Request): Answer | u
   }
   if (wish.kind === "invalid") return refuse(400, request, wish.message);
 
-  const marks = marksFor(revision, request, wish, allowed.length === routes.length ? undefined : allowed);
-  const soft = (field(headers, "fastly-soft-purge") ?? "0") !== "0";
-  confirmMarks(soft ? marks.map((mark) => softened(mark)) : marks);
+  const purges = purgesFor(request, wish, allowed.length === routes.length ? undefined : allowed);
+  const pending = carryOut(revision, request, purges);
   const own = isPathPurge ? undefined : findRoute(revision.table, request.host, request.routingPath);
-  return answer((own ?? allowed[0])?.purge.status ?? 200, "purge", "Purged.");
+  return answer((own ?? allowed[0])?.purge.status ?? 200, "purge", "Purged.", { "larder-pending": pending });
 }

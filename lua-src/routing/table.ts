@@ -32,23 +32,29 @@ function addTo(site: Site, route: Route): void {
     return;
   }
   const byValue = kind === "path" ? site.paths : site.prefixes;
-  const list = byValue.get(value) ?? [];
-  list.push(route);
-  byValue.set(value, list);
+  const list = byValue.get(value);
+  if (list === undefined) {
+    byValue.set(value, [route]);
+  } else {
+    const place = list.findIndex((other) => outranks(route, other));
+    list.splice(place < 0 ? list.length : place, 0, route);
+  }
   if (kind === "prefix") site.longestPrefix = math.max(site.longestPrefix, value.length);
 }
 
+const ANY = [ANY_HOST];
+
+/** Each list is put in order by itself: sorting all routes would hold up a worker at every change of one. */
 export function buildTable(routes: Route[]): RouteTable {
-  const ranked = routes.slice();
-  table.sort(ranked, outranks);
   const sites: RouteTable = new LuaMap();
-  for (const route of ranked) {
-    for (const host of route.match.hosts.length === 0 ? [ANY_HOST] : route.match.hosts) {
+  for (const route of routes) {
+    for (const host of route.match.hosts.length === 0 ? ANY : route.match.hosts) {
       const site = sites.get(host) ?? { paths: new LuaMap(), prefixes: new LuaMap(), longestPrefix: 0, regexes: [] };
       sites.set(host, site);
       addTo(site, route);
     }
   }
+  for (const [, { regexes }] of sites) table.sort(regexes, outranks);
   return sites;
 }
 

@@ -1,7 +1,8 @@
-// The journal makes marks outlive the process. It is a row of files of lines: a CRC-32, a space and an entry in JSON.
+// The journal makes marks outlive the process. It is a row of files of checked lines, each an entry in JSON.
 import { encode } from "cjson.safe";
 import type { Cursor } from "../protocol/push";
 import { flush } from "../system/blocking";
+import { checkedLine, readCheckedLine } from "../system/checked-lines";
 import { counters } from "../system/dicts";
 import { flushAside, readFile, writeFile } from "../system/files";
 import { decodeOwn } from "../system/json";
@@ -17,14 +18,10 @@ interface Entry {
 }
 
 function formatEntry(marks: string[], clock: number, cursor: Cursor | undefined): string {
-  const json = encode({ clock, marks: marks.map((mark) => ngx.encode_base64(mark)), cursor } satisfies Entry);
-  return `${ngx.crc32_long(json)} ${json}\n`;
+  return checkedLine(encode({ clock, marks: marks.map((mark) => ngx.encode_base64(mark)), cursor } satisfies Entry));
 }
 
-function parseEntry(line: string): Entry | undefined {
-  const [checksum, json] = string.match(line, "^(%d+) (.*)$");
-  return json !== undefined && tonumber(checksum) === ngx.crc32_long(json) ? decodeOwn<Entry>(json) : undefined;
-}
+const parseEntry = (line: string) => decodeOwn<Entry>(readCheckedLine(line));
 
 const marksOf = (entry: Entry) => entry.marks.map((mark) => ngx.decode_base64(mark) ?? "");
 
@@ -68,11 +65,26 @@ export function confirmLoggedMarks(marks: string[], after: Cursor | undefined, c
   const applied = locked("marks", () => {
     const held = currentCursor();
     if (after !== undefined && (held?.id !== after.id || held.stamp !== after.stamp)) return false;
+    counters.set("last-logged", currentClock() + 1);
     append(marks, cursor);
     return true;
   });
-  flushJournal();
+  flushLoggedMarks();
   return applied;
+}
+
+/** Returns when the purges from the log are on the disk, whichever worker applied them. */
+export function flushLoggedMarks(): void {
+  if (counter("last-logged") <= counter("last-flushed")) return;
+  const clock = currentClock();
+  unflushed = counter("last-segment");
+  flushJournal();
+  counters.set("last-flushed", clock);
+}
+
+/** The cursor, at a moment when all that it stands for is in force and nothing more from the log is. */
+export function appliedCursor(): Cursor | undefined {
+  return locked("marks", currentCursor);
 }
 
 /** Starts a new segment, and gives the last clock of the old ones. */

@@ -124,5 +124,6 @@ test("the purge log is cut from its old end by count, size and age, and a cursor
     after: cursors[4],
     cursor: cursors[6],
     purges: [purge, purge],
+    stamps: [cursors[5].stamp, cursors[6].stamp],
   });
 });

@@ -54,7 +54,11 @@ end
 function tasks.main()
   local job = cjson.decode(io.read("*a"))
   require("settings").zones.default = { name = "default", disks = {} }
-  if job.rules then assert(revisions.installRules(job.rules, cjson.encode(job.rules))) end
+  if job.rules then
+    local manifest = { revision = 1, digest = "rules", shards = { "whole" } }
+    assert(revisions.keepShard("whole", cjson.encode(job.rules)) and revisions.keepManifest(manifest))
+    revisions.installRules(manifest)
+  end
   local results = {}
   for place, input in ipairs(job.inputs) do
     local finished, result = xpcall(tasks[job.task], debug.traceback, input)

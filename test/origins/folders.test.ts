@@ -124,7 +124,7 @@ test("Larder's own files and sockets are out of every rule's reach", async () =>
   const cached = await until(() =>
     readdirSync(disk, { recursive: true, encoding: "utf8" }).find((name) => /\w{32}$/.test(name)),
   );
-  for (const path of ["/data/node/state/rules.json", `/disk/${cached}`])
+  for (const path of ["/data/node/state/rules", `/disk/${cached}`])
     expect((await site.get(path)).status, path).toBe(403);
   await site.update({ upstream: `unix:${link}` });
   symlinkSync(socket, link);

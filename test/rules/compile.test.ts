@@ -175,7 +175,7 @@ test("a purge on write follows the four writing methods unless it names others",
 
 test("the digest follows the revision and the routes, not their order", () => {
   const [a, b] = [route({ id: "a" }), route({ id: "b", priority: 1 })];
-  const digest = (routes: object[], revision: number) => compileRules(bookFrom({ routes }), revision).digest;
+  const digest = (routes: object[], revision: number) => compileRules(bookFrom({ routes }), revision).manifest.digest;
   expect(digest([a, b], 1)).toBe(digest([b, a], 1));
   expect(new Set([digest([a, b], 1), digest([a, b], 2), digest([a, { ...b, priority: 2 }], 1)]).size).toBe(3);
 });

@@ -152,7 +152,7 @@ test("a node whose state is damaged or incomplete serves nothing old", async () 
   const mishaps = [
     () => journals(node).forEach((journal) => writeFileSync(journal, "damaged\n")),
     () => rmSync(join(state, "state.json")),
-    () => rmSync(join(state, "rules.json")),
+    () => rmSync(join(state, "rules")),
   ];
   for (const mishap of mishaps) {
     await expectPurge(site, ["/purged", "/other"], [], async () => {

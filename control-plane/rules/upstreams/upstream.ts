@@ -66,7 +66,9 @@ export const routeUpstream = z.union([idOrUrl, inPlace], "must be an upstream's 
 type RouteUpstream = z.infer<typeof routeUpstream>;
 
 export function idIn(upstream: RouteUpstream): string | undefined {
-  return typeof upstream === "string" && identifier.safeParse(upstream).success ? upstream : undefined;
+  // Each write asks this of every route, and zod is slow to say no.
+  if (typeof upstream !== "string" || upstream.includes(":")) return undefined;
+  return identifier.safeParse(upstream).success ? upstream : undefined;
 }
 
 function compileSettings({ fastcgi, s3, folder, proxy, respond, ...pool }: UpstreamFields): UpstreamSettings {

@@ -12,9 +12,10 @@ export function up(builder: MigrationBuilder): void {
 
     CREATE TABLE revisions (
       revision bigint PRIMARY KEY,
+      stamp uuid NOT NULL,
       created_at timestamptz NOT NULL DEFAULT clock_timestamp(),
       author text NOT NULL,
-      restored_from bigint REFERENCES revisions,
+      restored_from bigint,
       created integer NOT NULL,
       changed integer NOT NULL,
       deleted integer NOT NULL
@@ -24,8 +25,8 @@ export function up(builder: MigrationBuilder): void {
     CREATE TABLE rule_versions (
       collection text NOT NULL,
       id text NOT NULL,
-      since bigint NOT NULL REFERENCES revisions,
-      until bigint REFERENCES revisions,
+      since bigint NOT NULL,
+      until bigint,
       item json NOT NULL,
       PRIMARY KEY (since, collection, id)
     );
@@ -48,7 +49,14 @@ export function up(builder: MigrationBuilder): void {
       admin_url text NOT NULL,
       attached boolean NOT NULL,
       confirmed_purge bigint NOT NULL DEFAULT 0,
-      zones text[] NOT NULL DEFAULT '{}'
+      zones text[] NOT NULL DEFAULT '{}',
+      draining boolean NOT NULL DEFAULT false,
+      registered_at timestamptz NOT NULL DEFAULT now(),
+      -- When it last answered any control plane.
+      seen_at timestamptz
     );
+
+    -- How far each node's outbox is in the purge log, so that two control planes do not both log an entry.
+    CREATE TABLE outboxes (node text PRIMARY KEY, run text NOT NULL, position bigint NOT NULL);
   `);
 }
