@@ -7,6 +7,7 @@ import { createPresence } from "./store/presence";
 import { balance as balanceDial } from "./upstream/proxying";
 
 export { admin } from "./admin/listener";
+export { admitNode } from "./cluster/called";
 export { fetcherAccess, fetcherFailed, fetcherGzip, fetcherHeaders, fetcherLog } from "./fetcher/phases";
 export { frontBody } from "./front/error-pages";
 export { frontFailed, frontRelay } from "./front/pass";

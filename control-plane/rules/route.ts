@@ -15,6 +15,7 @@ import { compilePurgeAccess, purgeAccessSchema } from "./purge-access.js";
 import { compileSegment, segmentSchema } from "./segment.js";
 import { compileShaping, shapingFields } from "./shaping/shaping.js";
 import { checkSharing } from "./shaping/sharing.js";
+import { compileTopology, topologySchema } from "./topology.js";
 import { bytes, seconds, timeout } from "./units.js";
 import { identityOf, routeUpstream } from "./upstreams/upstream.js";
 
@@ -29,6 +30,7 @@ const routeFields = z.strictObject({
   allow: nonEmptyList(network, limits.addresses).optional(),
   deny: list(network, limits.addresses).optional(),
   cache: z.union([z.boolean(), cacheSchema], "must be true, false or an object").optional(),
+  topology: topologySchema.optional(),
   browser: list(browserRuleSchema, limits.listItems).optional(),
   auth: authSchema.optional(),
   segment: segmentSchema.optional(),
@@ -66,6 +68,7 @@ const idleFields: Partial<Record<Upstream["kind"], (keyof WrittenRoute)[]>> = {
     "rewrite",
     "redirects",
     "cache",
+    "topology",
     "browser",
     "segment",
     "compress",
@@ -83,6 +86,7 @@ export function checkFit(route: StoredRoute, upstream: Upstream, refuse: Refuse)
   if (isLocal && route.headers?.request) refuse(["headers", "request"], idle);
   if ((isLocal || kind === "s3") && route.auth?.origin) refuse(["auth", "origin"], `${idle}, which lets everyone in`);
   if (kind === "fastcgi" && route.host === "upstream") refuse(["host"], "cannot be upstream with fastcgi");
+  if (route.topology && route.cache === false) refuse(["topology"], "does not apply to a route that does not cache");
   if (route.rewrite?.stripPrefix && route.match?.prefix === undefined) {
     refuse(["rewrite", "stripPrefix"], "needs match.prefix");
   }
@@ -128,6 +132,7 @@ export function compileRoute(route: StoredRoute, upstream: Upstream): Route {
       read: seconds(timeouts.read ?? "60s"),
     },
     ...(cache !== false && { cache: compileCache(cache === true ? {} : cache, { id, source, ...lookups }) }),
+    ...(route.topology && { topology: compileTopology(route.topology) }),
     ...(allow && { allow: allow.map(compileNetwork) }),
     deny: deny.map(compileNetwork),
     browser: browser.map(compileBrowserRule),

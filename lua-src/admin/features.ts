@@ -19,6 +19,7 @@ const KNOWN: {
     maxUpload: true,
     timeouts: true,
     cache: true,
+    topology: true,
     auth: true,
     segment: true,
     allow: true,

@@ -1,4 +1,5 @@
 // The auth step. It runs before every lookup, and fails closed.
+import { isOutOfTouch } from "../cluster/contact";
 import { answer, type Answer } from "../front/answer";
 import type { Exchange } from "../front/exchange";
 import { field } from "../http/fields";
@@ -41,7 +42,7 @@ function lifetimeOf(auth: Auth, { status, headers }: Reply): number {
 /** Undefined if the verdict must not be kept. */
 function keyFor({ request, route }: Exchange, auth: Auth, presented: Presented, shown: HeaderMap): string | undefined {
   const { kind } = auth.check;
-  const isKept = auth.ttl > 0 || auth.refusalTtl > 0 || kind === "basic";
+  const isKept = kind === "basic" || ((auth.ttl > 0 || auth.refusalTtl > 0) && !isOutOfTouch());
   if (!isKept || presented.ambiguity !== undefined) return undefined;
   if (presented.digest === undefined && !probesOwnUrl(route)) return undefined;
   return verdictKey(auth, request, framed(presented.digest) + (kind === "origin" ? describeProbe(shown) : ""));

@@ -1,4 +1,5 @@
 // The segment step: which of a few versions of a page a session gets. It never refuses anyone.
+import { isOutOfTouch } from "../cluster/contact";
 import type { Exchange } from "../front/exchange";
 import { field } from "../http/fields";
 import { setHeader } from "../http/request";
@@ -18,7 +19,7 @@ function segmentOf(exchange: Exchange, segment: Segment, shown: HeaderMap, diges
   const { request, route } = exchange;
   const { header, service, timeout, ttl } = segment;
   const verdict = verdictFor({
-    key: ttl > 0 ? verdictKey(segment, request, digest) : undefined,
+    key: ttl > 0 && !isOutOfTouch() ? verdictKey(segment, request, digest) : undefined,
     scope: { route: route.id, host: request.host },
     timeout,
     fields: [header],

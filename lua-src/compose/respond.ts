@@ -1,5 +1,6 @@
 // Where composed responses come from: a cache file, a fill through the refresher, or the origin through the fetcher.
 import { encode } from "cjson.safe";
+import { fetchSlicesFirst } from "../cluster/replying";
 import { ATTEMPTS, OUTCOME, RETURNED, type FillOrder } from "../fetcher/order";
 import { answer, sendAnswer } from "../front/answer";
 import type { Exchange } from "../front/exchange";
@@ -49,6 +50,7 @@ export function composeStored(lookup: Lookup, record: Stored): boolean {
   if (record.status !== 206 && !isPage(file.headers)) return false;
   touch(record);
   const content = record.status === 206 ? slicedContent(lookup, record, file) : fileContent(file);
+  if (content !== undefined && exchange.call?.fills === true) fetchSlicesFirst(exchange, content);
   if (content !== undefined) respond(exchange, content);
   return true;
 }

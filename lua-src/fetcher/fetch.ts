@@ -1,3 +1,4 @@
+import type { Via } from "../cluster/call";
 import type { Failure } from "../protocol/reasons";
 import { Parking } from "../system/parking";
 import type { Dial } from "../upstream/dial";
@@ -17,6 +18,9 @@ export interface Fetch {
   /** The copy whose validators were sent. */
   validating?: Previous;
   judged?: boolean;
+  /** Present when another node is asked; then also what that says of its response. */
+  via?: Via;
+  reply?: string;
 }
 
 export const fetches = new Parking<Fetch>("fetch");

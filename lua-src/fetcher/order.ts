@@ -1,5 +1,6 @@
 // What the front and the fetcher say to each other, in private headers. An order holds all that the fetcher needs of
 // the rules, so a request keeps its revision even when another worker fetches for it.
+import type { Via } from "../cluster/call";
 import type { Span } from "../http/range";
 import type { Circumstances } from "../policy/storability";
 import type { Failure, NotStored } from "../protocol/reasons";
@@ -48,6 +49,8 @@ export interface Order {
   /** Where the request is sent back to be tried on another server. Absent if it cannot be sent twice. */
   retryAt?: "@again" | "@relay";
   attempts?: Attempts;
+  /** Another node to ask, in place of the upstream. */
+  via?: Via;
   /** For a health check: the URL of the one server to ask. */
   only?: string;
 }

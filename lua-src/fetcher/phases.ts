@@ -1,5 +1,7 @@
 // The fetcher: asks the origin as ordered, and judges the response before the front can store it.
 import { encode } from "cjson.safe";
+import { REPLY } from "../cluster/call";
+import { aimAtNode, takeReply } from "../cluster/calling";
 import { formatSpan } from "../http/range";
 import type { Timing } from "../policy/freshness";
 import { versionOf } from "../policy/slices";
@@ -50,7 +52,7 @@ export function fetcherAccess(): void {
   for (const [name, value] of pairs(order.store?.passOn ?? {})) ngx.req.set_header(name, value);
   const previous = order.store?.validates === true ? previousCopy(order.store) : undefined;
   if (previous !== undefined && addValidators(previous)) fetch.validating = previous;
-  dispatch(fetch, upstreamOf(order.upstream));
+  dispatch(fetch, aimAtNode(fetch) ?? upstreamOf(order.upstream));
 }
 
 export function fetcherGzip(): void {
@@ -153,6 +155,12 @@ export function fetcherHeaders(): void {
   if (fetch.judged === true || (dial !== undefined && fetch.proxied === true && refusesResponse(dial))) return;
   fetch.judged = true;
   const { store: order, retryAt } = fetch.order;
+  const attempts = fetch.via && takeReply(fetch, fetch.via);
+  if (attempts !== undefined) {
+    sendBack("retry");
+    ngx.header[ATTEMPTS] = encode(attempts);
+    return;
+  }
   if (dial !== undefined && fetch.failure === undefined && retriesStatus(dial, ngx.status, retryAt !== undefined)) {
     sendBack("retry", retryAt);
     ngx.header[ATTEMPTS] = encode({ tried: dial.tried, began: dial.began } satisfies Attempts);
@@ -161,6 +169,7 @@ export function fetcherHeaders(): void {
   if (order === undefined) {
     removeFields(hopFields(ngx.resp.get_headers(0)));
     ngx.header[OUTCOME] = fetch.failure;
+    ngx.header[REPLY] = fetch.reply;
     return;
   }
   const outcome = decide(order, fetch);

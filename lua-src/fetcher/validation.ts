@@ -100,7 +100,7 @@ export function freshen(order: FillOrder, previous: Previous, news: HeaderMap, t
     typeof terms !== "string" &&
     table.concat(terms.vary, ",") === table.concat(file.vary, ",") &&
     table.concat(terms.omit, ",") === (field(file.headers, "larder-omit") ?? "") &&
-    (terms.tags === record.tags || !TAG_FIELDS.some((name) => news.has(name)));
+    (terms.tags === record.tags || (order.granted === undefined && !TAG_FIELDS.some((name) => news.has(name))));
   if (!isSameObject || updates.length > MAX_UPDATES) {
     retire(order.fill.key, record.generation);
     if (typeof terms === "string") retireOtherVariants(order);

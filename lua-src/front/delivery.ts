@@ -1,5 +1,6 @@
 // The headers that the client gets.
 import { add_header } from "ngx.resp";
+import { adoptReport } from "../cluster/calling";
 import { OUTCOME, type Outcome } from "../fetcher/order";
 import { isNotModified } from "../http/conditional";
 import { contains, parseLines, tokens } from "../http/fields";
@@ -127,6 +128,7 @@ export function deliver(exchange: Exchange): void {
   if (source.from === "origin" && source.dial !== undefined && refusesResponse(source.dial)) return;
   exchange.delivered = true;
 
+  const owners = exchange.via && adoptReport(exchange);
   let parameters: string;
   if (source.from === "cache") {
     // The last check that these are the bytes whose marks were checked: a slot is used again two refreshes later.
@@ -145,15 +147,15 @@ export function deliver(exchange: Exchange): void {
   }
   announceErrorPage(exchange.route);
   if (exchange.request.isInclude === true) {
-    describeInclude(exchange, source.from === "cache" || contains(parameters, "; stored"));
+    describeInclude(exchange, owners?.isStored ?? (source.from === "cache" || contains(parameters, "; stored")));
   }
   // Before the route's own headers, which may replace the origin's no-transform.
   const gzip = chooseCoding(exchange, source);
   if (exchange.isDirect !== true) steerFilters(gzip);
   setBrowserCaching(exchange);
-  const isWhole = source.from === "origin" || ngx.status !== 304;
+  const isWhole = (source.from === "origin" && owners === undefined) || ngx.status !== 304;
   editResponse(exchange, isWhole ? ngx.status : 200, sent("content-type") ?? received(exchange, "content-type"));
   if (source.from !== "origin" && exchange.assembly === undefined) answerConditional(exchange, source.from === "cache");
   setCookies(exchange);
-  report(exchange, parameters);
+  report(exchange, owners?.parameters ?? parameters);
 }

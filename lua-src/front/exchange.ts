@@ -1,5 +1,6 @@
 // What the front knows of one request, from phase to phase.
 import type { Receipt } from "../auth/verdicts";
+import type { Call, Via } from "../cluster/call";
 import type { FillOrder } from "../fetcher/order";
 import type { Request } from "../http/request";
 import type { Operation } from "../policy/graphql";
@@ -69,6 +70,10 @@ export interface Exchange {
   body?: string;
   operation?: Operation;
 
+  /** Present when another node asks. */
+  call?: Call;
+  /** On a sharded route: the node that is asked in place of this one's cache. */
+  via?: Via;
   source?: Source;
   /** The servers that have answered it with a status that their pool retries. */
   attempts?: Attempts;

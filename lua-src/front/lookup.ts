@@ -1,4 +1,5 @@
 // Decides whether a request is served from the cache, waits for another's fetch, or fetches.
+import { viaOwner } from "../cluster/topology";
 import type { FillOrder } from "../fetcher/order";
 import { contains, field } from "../http/fields";
 import { setHeader } from "../http/request";
@@ -94,7 +95,9 @@ function fromCache(lookup: Lookup, found: Found, waitedSince: number | undefined
   // From a slow origin a response can arrive stale. It is still the answer that its waiters would have got.
   const awaited = collapsed && record.lifetime > 0 && record.received >= waitedSince && !found.softPurged;
   if (isFresh(found, now) || awaited) return { action: "serve", status: "HIT", reason: "fresh", record, collapsed };
-  if (servesWhileRevalidating(record, now)) return serveStale(lookup, found, record);
+  // A tier below is refreshing its own copy, and would only have to come again.
+  const wantsFresh = lookup.exchange.call?.fills === true;
+  if (!wantsFresh && servesWhileRevalidating(record, now)) return serveStale(lookup, found, record);
   if (collapsed && lastFailure(lookup.subject.key) !== undefined && servesOnError(record, now)) {
     return { action: "serve", status: "STALE", reason: "stale-if-error", record, collapsed };
   }
@@ -136,6 +139,8 @@ function alone(lookup: Lookup, found: Found, waited: boolean): Step | undefined 
 
 export function lookUp(lookup: Lookup): Step {
   const { exchange, policy, subject } = lookup;
+  exchange.via = viaOwner(lookup);
+  if (exchange.via !== undefined) return { action: "pass", status: "MISS", reason: "not-cached" };
   let waitedSince: number | undefined;
   for (let round = 0, waits = 0; ; round++) {
     const found = findFor(lookup);

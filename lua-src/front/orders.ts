@@ -1,5 +1,6 @@
 // What the front asks of the fetcher.
 import { encode } from "cjson.safe";
+import { viaParent } from "../cluster/topology";
 import type { FillOrder, Order } from "../fetcher/order";
 import { field } from "../http/fields";
 import type { Span } from "../http/range";
@@ -102,6 +103,7 @@ export function orderFor(exchange: Exchange, asked: string): Order {
     target: targetFor(exchange, asked),
     client,
     attempts,
+    via: exchange.via,
   };
 }
 
@@ -112,6 +114,7 @@ export function clientOf({ address, scheme, authority }: Request, target: string
 export function orderHeader(lookup: Lookup, store: FillOrder): string {
   const order = orderFor(lookup.exchange, fillTarget(lookup));
   order.store = store;
+  order.via = viaParent(lookup);
   if (lookup.exchange.request.method !== "POST") order.retryAt = "@again";
   return encode(order);
 }

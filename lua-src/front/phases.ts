@@ -1,5 +1,9 @@
 // The front's phase handlers.
 import { MUST_ASK } from "../auth/verdicts";
+import { CALL } from "../cluster/call";
+import { admitCall, isCall } from "../cluster/called";
+import { isOutOfTouch } from "../cluster/contact";
+import { replyToCall } from "../cluster/replying";
 import { isInAny } from "../http/address";
 import { hasPrefix } from "../http/fields";
 import { watchTime } from "../lifecycle";
@@ -53,7 +57,7 @@ const asksEveryTime = ({ auth, segment }: Route) =>
 
 /** Undefined for a request that the rewrite phase leaves alone: it cannot wait, and it sends nothing but hits. */
 function beginEarly(revision: Revision, line: string, headers: HeaderMap): Exchange | undefined {
-  if (!hasPrefix(line, "GET /") || hasPrefix(line, "GET /purge")) return undefined;
+  if (!hasPrefix(line, "GET /") || hasPrefix(line, "GET /purge") || headers.has(CALL)) return undefined;
   const exchange = admit(revision, line, headers);
   if (isAnswer(exchange)) return undefined;
   const isWorthTrying =
@@ -68,7 +72,7 @@ export function frontRewrite(): string {
   const headers = readHeaders();
   if (revision === undefined || headers === undefined) return "";
   const line = ngxVar.request ?? "";
-  const pageName = isUnusual(headers) ? undefined : pageNameOf(line, headers);
+  const pageName = isUnusual(headers) || isOutOfTouch() ? undefined : pageNameOf(line, headers);
   const recalled = pageName === undefined ? undefined : recall(revision, pageName, headers);
   if (recalled !== undefined) return recalled;
 
@@ -86,7 +90,7 @@ function beginLate(): Exchange | Answer {
   if (revision === undefined) return answer(503, "no-rules", "This node has no rules yet.");
   const headers = readHeaders();
   if (headers === undefined) return answer(431, "too-many-headers", "The request has too many headers.");
-  const result = admit(revision, ngxVar.request ?? "", headers);
+  const result = isCall(headers) ? admitCall(headers) : admit(revision, ngxVar.request ?? "", headers);
   if (!isAnswer(result)) exchanges.keep(result);
   return result;
 }
@@ -150,12 +154,15 @@ export function frontHeaders(): void {
   if (exchange === undefined) steerFilters(false);
   else if (exchange.isAnswered === true) deliverAnswer(exchange);
   else deliver(exchange);
+  if (exchange?.call !== undefined) replyToCall(exchange);
 }
 
 function tally(exchange: Exchange | undefined): void {
   const reason = exchange?.reason ?? (ngx.ctx.reason as Reason | undefined);
   // With none, nginx refused the request before Larder saw it.
   if (reason === undefined) return;
+  // The node that the client reached counts it.
+  if (exchange?.call?.fills === false) return;
   const series = seriesOf(exchange?.route.id ?? "", exchange?.status ?? "BYPASS", reason);
   count(series, tonumber(ngxVar.body_bytes_sent) ?? 0, math.max(0, ngx.now() - ngx.req.start_time()));
 }

@@ -12,6 +12,10 @@ const VARIABLES = {
   "content-type": "upstream_http_content_type",
   "larder-entry": "upstream_http_larder_entry",
   "larder-omit": "upstream_http_larder_omit",
+  "larder-meta": "upstream_http_larder_meta",
+  "larder-reply": "upstream_http_larder_reply",
+  "larder-surrogate-control": "upstream_http_larder_surrogate_control",
+  "larder-x-accel-expires": "upstream_http_larder_x_accel_expires",
 };
 
 /** A header as it came from the cache or the fetcher, also if nginx has hidden it, or dropped it from a 304. */

@@ -27,6 +27,7 @@ export function isUnusual(headers: HeaderMap): boolean {
     headers.has("x-http-method-override") ||
     headers.has("x-http-method") ||
     headers.has("x-method-override") ||
+    headers.has("larder-call") ||
     headers.has("larder-includer")
   );
 }

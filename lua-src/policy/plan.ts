@@ -1,4 +1,5 @@
 // What the rules make of a request, before anything is known about who sent it.
+import { isOutOfTouch } from "../cluster/contact";
 import { areAmbiguous } from "../http/cookies";
 import { isRepeated } from "../http/fields";
 import { cookiesOf, hasBody, type Request } from "../http/request";
@@ -82,5 +83,6 @@ export function planRequest(routes: RouteTable, route: Route, request: Request):
   plan.bypass = byMessage(policy, request) ?? plan.bypass ?? byKeyParts(route, policy, request);
   if (plan.bypass === undefined && readsTwoWays(routes, route, cache, request, plan)) plan.bypass = "ambiguous-path";
   if (plan.bypass === undefined && !zones.has(policy.zone)) plan.bypass = "unknown-zone";
+  if (plan.bypass === undefined && isOutOfTouch()) plan.bypass = "out-of-touch";
   return plan;
 }

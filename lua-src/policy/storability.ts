@@ -21,6 +21,8 @@ export interface Circumstances {
   graphql: boolean;
   /** The route's. With it, the origin is asked alike whatever codings the client accepts. */
   compression?: Compression;
+  /** A parent node's judgement, which saw the origin's headers. */
+  granted?: Terms | NotStored;
 }
 
 export interface Terms {
@@ -77,6 +79,7 @@ export function isAboutRequest(reason: NotStored): boolean {
 }
 
 export function judge(status: number, headers: HeaderMap, asked: Circumstances, timing: Timing): Terms | NotStored {
+  if (asked.granted !== undefined) return asked.granted;
   const { policy, segment } = asked;
   const control = governingControl(headers);
   const { directives } = control;

@@ -8,6 +8,7 @@ export type Refusal =
   | "bad-target"
   | "too-many-headers"
   | "loop"
+  | "call-refused"
   | "regex-limit"
   | "address-denied"
   | "not-proxied"
@@ -36,6 +37,7 @@ export type Bypass =
   | "ambiguous-cookie"
   | "ambiguous-condition"
   | "unknown-zone"
+  | "out-of-touch"
   | "body-too-large"
   | "graphql-mutation"
   | "graphql-unclassified"
@@ -65,6 +67,7 @@ export type NotStored =
   | "too-many-tags"
   | "headers-too-large"
   | "encoded-graphql"
+  | "parent-passed"
   | "disk-full";
 
 /** How the origin failed. */

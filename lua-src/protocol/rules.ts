@@ -180,6 +180,8 @@ export interface Route extends Delivery {
   timeouts: { connect: number; send: number; read: number };
   /** Absent: pass through. */
   cache?: Cache;
+  /** Absent: each node has its own cache, and fills it from the origin. */
+  topology?: "sharded" | { parents: string[] };
   auth?: Auth;
   segment?: Segment;
   /** Absent: every address that `deny` does not name. */

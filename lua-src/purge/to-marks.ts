@@ -6,6 +6,7 @@ import type { QueryKey, Route } from "../protocol/rules";
 import { candidateRoutes, type RouteTable } from "../routing/table";
 import { markOf, softened } from "../store/marks";
 import { mayBePresent } from "../store/presence";
+import { texts } from "../system/dicts";
 import { fromHex } from "../system/digest";
 
 /** The ways in which a route sorts or filters queries. */
@@ -46,10 +47,15 @@ function prefixMarks(host: string, target: string, route?: string): string[] {
 /** A tag as a purge that begins at a node carries it. */
 export const escapeTag = (tag: string) => escape(tag, "[^!-$&-~]");
 
-/** Ordinary writes would flood the marks, so one needs none where nothing is stored or being fetched. */
-function needsMark(routes: RouteTable | undefined, { host, target }: Url): boolean {
+/**
+ * Ordinary writes would flood the marks, so one needs none where nothing is stored or being fetched. But while it is in
+ * the outbox, its mark also keeps this node from taking the old copy from another.
+ */
+function needsMark(routes: RouteTable | undefined, { host, target }: Url, { run }: Purge): boolean {
   const [path] = splitTarget(normalise(target));
-  return mayBePresent(host, path) || routes === undefined;
+  if (routes === undefined || mayBePresent(host, path)) return true;
+  if (run !== texts.get("run")) return false;
+  return candidateRoutes(routes, host, routingPath(path)).some(({ topology }) => topology !== undefined);
 }
 
 /** Undefined if a URL in it cannot be read. */
@@ -58,7 +64,7 @@ export function marksOfPurge(routes: RouteTable | undefined, purge: Purge): stri
   for (const text of purge.urls ?? []) {
     const url = parseUrl(text);
     if (url === undefined) return undefined;
-    if (purge.write !== true || needsMark(routes, url)) marks.push(...urlMarks(routes, url.host, url.target));
+    if (purge.write !== true || needsMark(routes, url, purge)) marks.push(...urlMarks(routes, url.host, url.target));
   }
   for (let place = 0; place < (purge.within?.length ?? 1); place++) {
     const route = purge.within?.[place];

@@ -18,6 +18,8 @@ export interface Peer {
 export interface Attempts {
   /** The URLs of the servers; absent for none, since JSON from Lua has no empty list. */
   tried?: string[];
+  /** The names of the other nodes that were asked first. */
+  nodes?: string[];
   began: number;
 }
 

@@ -111,7 +111,7 @@ export class Larder {
       }
       this.closed.then(() => reject(new Error(`larder ${this.command} ended:\n${this.log}`)), reject);
     });
-    this.token = env.LARDER_TOKEN || readFileSync(join(this.dataDir, "token"), "utf8").trim();
+    this.token = env.LARDER_TOKEN || this.control?.token || readFileSync(join(this.dataDir, "token"), "utf8").trim();
     if (this.command !== "edge") await this.keepCertificate();
   }
 
