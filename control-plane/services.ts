@@ -41,7 +41,11 @@ export class Services {
     this.replicas = new Replicas(this.database, databaseUrl);
     this.nodeToken = nodeToken ?? deriveNodeToken(token);
     const { database, rulebook, replicas } = this;
-    const access = { nodeToken: this.nodeToken, clusterCa, tokenDigest: createHash("sha256").update(token).digest("hex") };
+    const access = {
+      nodeToken: this.nodeToken,
+      clusterCa,
+      tokenDigest: createHash("sha256").update(token).digest("hex"),
+    };
     this.fleet = new Fleet({ database, rulebook, replicas, log, ...access }, requiredNode);
     this.log = log;
   }

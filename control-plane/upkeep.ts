@@ -25,7 +25,11 @@ async function followReplicas({ replicas, fleet }: Services, signal: AbortSignal
 }
 
 /** An outage is logged when it begins and when it ends. */
-async function tend({ database, fleet, log }: Services, expiry: number | undefined, signal: AbortSignal): Promise<void> {
+async function tend(
+  { database, fleet, log }: Services,
+  expiry: number | undefined,
+  signal: AbortSignal,
+): Promise<void> {
   let failing = false;
   let workingSince = performance.now();
   let trimmedAt = -Infinity;

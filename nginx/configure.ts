@@ -93,7 +93,9 @@ function adminLines({ adminListen, adminTls }: NodeOptions, conf: string, prefix
   const listen = quote(formatAddress(adminListen));
   if (adminTls === undefined) return [`listen ${listen};`];
   writeFileSync(join(conf, "admin.pem"), adminTls.chain + adminTls.key, { mode: 0o600 });
-  return renderTemplate("admin-tls.conf", { listen, file: quote(`${prefix}/admin.pem`) }).trimEnd().split("\n");
+  return renderTemplate("admin-tls.conf", { listen, file: quote(`${prefix}/admin.pem`) })
+    .trimEnd()
+    .split("\n");
 }
 
 export function configure(options: NodeOptions, build: NginxBuild, passage: Passage): Configuration {

@@ -12,7 +12,9 @@ const tags = ["nodes"];
 const params = z.object({ name: identifier });
 
 const registration = z.strictObject({
-  adminUrl: text(limits.textLength).superRefine(readableBy(parseAdminUrl)).describe("http://HOST:PORT, https://HOST:PORT or unix:/PATH"),
+  adminUrl: text(limits.textLength)
+    .superRefine(readableBy(parseAdminUrl))
+    .describe("http://HOST:PORT, https://HOST:PORT or unix:/PATH"),
 });
 
 const nodeSchema = z
@@ -73,8 +75,10 @@ export function addNodes(api: Api, { fleet }: Services): void {
     drain(request.params.name, true),
   );
 
-  api.delete("/v1/nodes/:name/drain", { schema: { tags, summary: "End a node's drain", params, response } }, (request) =>
-    drain(request.params.name, false),
+  api.delete(
+    "/v1/nodes/:name/drain",
+    { schema: { tags, summary: "End a node's drain", params, response } },
+    (request) => drain(request.params.name, false),
   );
 }
 

@@ -33,7 +33,9 @@ command("control", "run Postgres and the control plane, with no edge node", [
 ]).action(async (flags: ControlFlags) => (await import("./control.js")).control(flags));
 
 command("edge", "run one edge node", [
-  flag("--control <url,...>", "the API of each control plane", (text) => text.split(",").map((url) => parseHttpUrl(url.trim()))).makeOptionMandatory(),
+  flag("--control <url,...>", "the API of each control plane", (text) =>
+    text.split(",").map((url) => parseHttpUrl(url.trim())),
+  ).makeOptionMandatory(),
   ...nodeFlags(),
   ...commonFlags(),
 ]).action(async (flags: EdgeFlags) => (await import("./edge.js")).edge(flags));

@@ -45,7 +45,10 @@ function joinWrites(writes: Logged[], run: string): Logged {
 
 function toLog(entries: OutboxEntry[], run: string): Logged[] {
   // What a later version of a node wrote, and this one cannot read, must hold all the same.
-  const read = entries.map(({ purge, address }): Logged => ({ address, purge: purgeSchema.safeParse(purge).data ?? { all: true } }));
+  const read = entries.map(({ purge, address }): Logged => ({
+    address,
+    purge: purgeSchema.safeParse(purge).data ?? { all: true },
+  }));
   // Of an earlier run, the node may have lost the marks and kept the entries. It must then apply them again.
   const isOwnWrite = ({ purge }: Logged) => purge.write === true && purge.run === run;
   const writes = read.filter(isOwnWrite);
@@ -59,7 +62,8 @@ async function take(link: NodeLink, parcel: Parcel, context: OutboxContext): Pro
   await context.database.transaction(async (sql) => {
     const before = await advanceOutbox(sql, name, run, position);
     const news = entries.filter((entry) => entry.position > before);
-    for (const { purge, address } of toLog(news, run)) await appendPurge(sql, purge, { author: `node:${name}`, address });
+    for (const { purge, address } of toLog(news, run))
+      await appendPurge(sql, purge, { author: `node:${name}`, address });
   });
   // From the receipt on, the node's cursor is what keeps it from filling at a node that lacks these purges.
   const spreading = context.spread();

@@ -11,7 +11,9 @@ function memberAt({ name, adminUrl: url }: NodeRecord): Member {
 }
 
 export function rosterOf(records: NodeRecord[], tokenDigest: string): Roster {
-  const serving = records.filter(({ isLive, draining, adminUrl }) => isLive && !draining && !adminUrl.startsWith("unix:"));
+  const serving = records.filter(
+    ({ isLive, draining, adminUrl }) => isLive && !draining && !adminUrl.startsWith("unix:"),
+  );
   const roster = {
     names: records.map(({ name }) => name),
     members: serving.map(memberAt),

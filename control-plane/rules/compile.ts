@@ -105,7 +105,8 @@ export function compileRules(book: Book, revision: number): CompiledRules {
   while (certificates.length > 0) groups.push(certificates.splice(0, certificatesPerShard));
 
   const shards = new Map<string, Part[] | Buffer>();
-  for (const parts of groups) if (parts.length > 0) shards.set(digestOf(parts.map(({ digest }) => digest).join()), parts);
+  for (const parts of groups)
+    if (parts.length > 0) shards.set(digestOf(parts.map(({ digest }) => digest).join()), parts);
   const digests = [...shards.keys()];
   const features = [...new Set([...featureLists].join(" ").match(/\S+/g))].sort();
   return {

@@ -51,7 +51,9 @@ export async function saveProgress(sql: Sql, nodes: (NodeProgress & { name: stri
 }
 
 export async function setDraining(sql: Sql, name: string, draining: boolean): Promise<boolean> {
-  return (await sql.query("UPDATE nodes SET draining = $2 WHERE name = $1 RETURNING name", [name, draining])).length > 0;
+  return (
+    (await sql.query("UPDATE nodes SET draining = $2 WHERE name = $1 RETURNING name", [name, draining])).length > 0
+  );
 }
 
 export async function deleteNode(sql: Sql, name: string): Promise<boolean> {

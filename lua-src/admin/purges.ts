@@ -18,7 +18,8 @@ export function takePurges(batch: PurgeBatch): Reply {
     // A purge that this node cannot read must hold all the same.
     for (const mark of marksOfPurge(currentRevision()?.table, purge) ?? [markOf.all]) marks.push(mark);
   }
-  if (!confirmLoggedMarks(marks, batch.after, batch.cursor)) return problem(409, "The node is elsewhere in the purge log");
+  if (!confirmLoggedMarks(marks, batch.after, batch.cursor))
+    return problem(409, "The node is elsewhere in the purge log");
   notePassed(batch);
   noteProgress();
   return ok(nodeState());

@@ -56,7 +56,11 @@ export function loadSavedRules(): boolean {
   const saved = new LuaMap<string, string>();
   let from = 1;
   // A last line with no end was cut by a crash, before its rules came into force.
-  for (let [end] = string.find(text, "\n", from, true); end !== undefined; [end] = string.find(text, "\n", from, true)) {
+  for (
+    let [end] = string.find(text, "\n", from, true);
+    end !== undefined;
+    [end] = string.find(text, "\n", from, true)
+  ) {
     const [name, content] = string.match(readCheckedLine(string.sub(text, from, end - 1)) ?? "", "^(%S+) (.*)$");
     if (name === undefined || content === undefined) return false;
     saved.set(name, content);

@@ -23,7 +23,11 @@ import { hasReached } from "./cursors";
 /** A push reaches the nodes within milliseconds of each other. */
 const CATCH_UP_SECONDS = 0.5;
 
-const NOT_FIT = answer(503, "call-refused", "This node is not the one that was meant, or is not in step with the caller.");
+const NOT_FIT = answer(
+  503,
+  "call-refused",
+  "This node is not the one that was meant, or is not in step with the caller.",
+);
 const OTHER_RULES = answer(421, "call-refused", "This node's rules do not give that key.");
 
 export function admitNode(): void {

@@ -83,7 +83,7 @@ function readEntries(): OutboxEntry[] {
   const entries: OutboxEntry[] = [];
   const [file] = io.open(outboxPath(), "rb");
   file?.seek("set", start - base);
-  for (let position = start; position < math.min(end, start + PARCEL_BYTES); ) {
+  for (let position = start; position < math.min(end, start + PARCEL_BYTES);) {
     const line = file?.read("*l") ?? "";
     const written = decodeOwn<Written>(readCheckedLine(line));
     position = written === undefined ? end : position + line.length + 1;

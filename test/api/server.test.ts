@@ -3,6 +3,8 @@ import { type ControlPlaneOptions, startControlPlane } from "../../control-plane
 import { Database } from "../../control-plane/store/database.js";
 import { migrate } from "../../control-plane/store/migrate.js";
 import { appendPurge, listPurges, readBacklog, trimPurges } from "../../control-plane/store/purge-log.js";
+import { Replicas } from "../../control-plane/store/replicas.js";
+import { trimRevisions } from "../../control-plane/store/revisions.js";
 import { freePort, serve, until } from "../harness/index.js";
 import { countDown, route } from "./control.js";
 import { useDatabases } from "./database.js";
@@ -126,4 +128,47 @@ test("the purge log is cut from its old end by count, size and age, and a cursor
     purges: [purge, purge],
     stamps: [cursors[5].stamp, cursors[6].stamp],
   });
+});
+
+test("revisions are cut when they are both old and past the newest, and those that are left can be restored", async () => {
+  const { url, query } = await newDatabase();
+  const { api } = await start(url);
+  const database = new Database(url);
+  onTestFinished(() => database.close());
+  await api("PUT", "/v1/routes/kept", route("kept"));
+  for (const priority of [2, 3, 4, 5]) await api("PUT", "/v1/routes/a", route("a", { priority }));
+  await query("UPDATE revisions SET created_at = now() - interval '31 days' WHERE revision <> 3");
+  await trimRevisions(database, { entries: 2, days: 30 });
+
+  expect((await api("GET", "/v1/revisions")).body).toMatchObject({
+    items: [5, 4, 3].map((revision) => ({ revision })),
+    next: null,
+  });
+  expect((await api("POST", "/v1/revisions/2/restore")).status).toBe(404);
+  expect((await api("GET", "/v1/revisions/3")).body.changes).toMatchObject([{ before: { priority: 2 } }]);
+  await api("POST", "/v1/revisions/3/restore");
+  expect((await api("GET", "/v1/config")).body.routes).toEqual([route("a", { priority: 3 }), route("kept")]);
+});
+
+test("control planes hear each other's announcements and not their own, also after losing the database", async () => {
+  const { url, shut, reopen } = await newDatabase();
+  const database = new Database(url);
+  const stopping = new AbortController();
+  const [own, other] = [new Replicas(database, url), new Replicas(database, url)];
+  const heard = { own: 0, other: 0 };
+  const listening = [
+    own.listen(() => heard.own++, stopping.signal),
+    other.listen(() => heard.other++, stopping.signal),
+  ];
+  onTestFinished(async () => {
+    stopping.abort();
+    await Promise.all([...listening, database.close()]);
+  });
+  const announceUntilHeard = async (before: number) => until(() => (own.announce(), heard.other > before));
+
+  await announceUntilHeard(0);
+  await shut();
+  await reopen();
+  await announceUntilHeard(heard.other);
+  expect(heard.own).toBe(0);
 });

@@ -102,7 +102,10 @@ export function ask(edge: Larder, { host }: { host: string }, path: string, opti
 }
 
 export async function purgeAt(edge: Larder, site: { host: string }, path: string, headers: HeaderLines = {}) {
-  const reply = await ask(edge, site, path, { method: "PURGE", headers: { Authorization: "Bearer admin", ...headers } });
+  const reply = await ask(edge, site, path, {
+    method: "PURGE",
+    headers: { Authorization: "Bearer admin", ...headers },
+  });
   expect(reply.status).toBe(200);
   return reply;
 }

@@ -14,7 +14,9 @@ const ttlOf = ({ headers }: { headers: object }) => Number(/.*ttl=(-?\d+)/.exec(
 
 /** A node that failed is left alone for a moment. */
 const untilParentIsUsed = (site: Site) =>
-  until(async () => /Larder.*, Larder/.test(String((await atChild(site, `/probe-${Math.random()}`)).headers["cache-status"])));
+  until(async () =>
+    /Larder.*, Larder/.test(String((await atChild(site, `/probe-${Math.random()}`)).headers["cache-status"])),
+  );
 
 test("a child fills from its parent, and age carries over, so two tiers do not double a TTL", async () => {
   const site = await tiered({ cache: { ttl: "100s" } }, () => ({ headers: { Age: "40" }, body: "page" }));
@@ -28,13 +30,21 @@ test("a child fills from its parent, and age carries over, so two tiers do not d
 });
 
 test("a child keeps what its parent keeps, by the same variants, and nothing that the parent would not", async () => {
-  const fields = { "/varied": { Vary: "X-Tone" }, "/private": { "Cache-Control": "private" }, "/hidden": { "Surrogate-Control": "no-store" } };
+  const fields = {
+    "/varied": { Vary: "X-Tone" },
+    "/private": { "Cache-Control": "private" },
+    "/hidden": { "Surrogate-Control": "no-store" },
+  };
   const site = await tiered({}, ({ url, headers }) => ({ headers: fields[url], body: `${headers["x-tone"]}` }));
   for (const cache of ["MISS", "HIT"]) {
-    for (const text of ["dark", "light"]) expect(await atChild(site, "/varied", { "X-Tone": text })).toMatchObject({ cache, text });
+    for (const text of ["dark", "light"])
+      expect(await atChild(site, "/varied", { "X-Tone": text })).toMatchObject({ cache, text });
     expect(await atChild(site, "/private")).toMatchObject({ cache: "MISS", reason: "private" });
     expect(await atChild(site, "/hidden")).toMatchObject({ cache: "MISS", reason: "no-store" });
-    expect(await atChild(site, "/guarded", { Cookie: "who=ann" })).toMatchObject({ cache: "MISS", reason: "cookie-guard" });
+    expect(await atChild(site, "/guarded", { Cookie: "who=ann" })).toMatchObject({
+      cache: "MISS",
+      reason: "cookie-guard",
+    });
     expect(await atChild(site, "/private", { Range: "bytes=0-1" })).toMatchObject({ cache: "MISS" });
   }
 });
@@ -42,17 +52,25 @@ test("a child keeps what its parent keeps, by the same variants, and nothing tha
 test("the segment service is asked only by the child, and both tiers keep the segments apart", async () => {
   const service = await serve(({ headers }) => ({ headers: { "X-Cache-Segment": headers.cookie.slice(4) } }));
   const site = await tiered({ segment: { url: service.url } }, ({ headers }) => `for ${headers["x-cache-segment"]}`);
-  for (const name of ["gold", "tin"]) expect((await atChild(site, "/", { Cookie: `sid=${name}` })).text).toBe(`for ${name}`);
+  for (const name of ["gold", "tin"])
+    expect((await atChild(site, "/", { Cookie: `sid=${name}` })).text).toBe(`for ${name}`);
   expect(service.count).toBe(2);
   expect(await atParent(site, "/", { Cookie: "sid=tin" })).toMatchObject({ cache: "HIT", text: "for tin" });
   expect(await atParent(site)).toMatchObject({ cache: "MISS", text: "for undefined" });
 });
 
 test("a validation goes through both tiers, and a refresh replaces both copies", async () => {
-  const site = await tiered({ cache: { ttl: "1h", refresh: [{ header: "X-Refresh" }] } }, ({ url, headers, number }) => {
-    if (url === "/") return `version ${number}`;
-    return { status: headers["if-none-match"] ? 304 : 200, headers: { ETag: '"1"', "Cache-Control": "no-cache" }, body: "page" };
-  });
+  const site = await tiered(
+    { cache: { ttl: "1h", refresh: [{ header: "X-Refresh" }] } },
+    ({ url, headers, number }) => {
+      if (url === "/") return `version ${number}`;
+      return {
+        status: headers["if-none-match"] ? 304 : 200,
+        headers: { ETag: '"1"', "Cache-Control": "no-cache" },
+        body: "page",
+      };
+    },
+  );
   await atChild(site, "/asked");
   expect(await atChild(site, "/asked")).toMatchObject({ cache: "REVALIDATED", text: "page" });
   expect(site.origin.count).toBe(2);
@@ -67,7 +85,11 @@ test("slices come through the parent with their tags, and a purge of one slice's
   const site = await tiered({ cache: { ttl: "1h", slice: "1k" } }, ({ headers }) => {
     const from = Number(/\d+/.exec(headers.range)[0]);
     const range = `bytes ${from}-${from + 1023}/3072`;
-    return { status: 206, headers: { ETag: '"1"', "Content-Range": range, "Surrogate-Key": `at-${from}` }, body: fill.repeat(1024) };
+    return {
+      status: 206,
+      headers: { ETag: '"1"', "Content-Range": range, "Surrogate-Key": `at-${from}` },
+      body: fill.repeat(1024),
+    };
   });
   for (const ask of [atChild, atParent, atChild]) expect((await ask(site)).text).toBe("a".repeat(3072));
   expect(site.origin.count).toBe(3);
@@ -95,8 +117,8 @@ test("a soft purge brings the new version to both tiers", async () => {
   await atChild(site);
   await cluster.control.purge({ tags: ["page"], soft: true });
   expect(await atChild(site)).toMatchObject({ reason: "soft-purged", text: "version 1" });
-  expect((await until(async () => ((reply) => reply.cache === "HIT" && reply)(await atChild(site)))).text).toBe("version 2");
-  expect(await atParent(site)).toMatchObject({ cache: "HIT", text: "version 2" });
+  await until(async () => (await atChild(site)).cache === "HIT");
+  for (const at of [atChild, atParent]) expect(await at(site)).toMatchObject({ cache: "HIT", text: "version 2" });
 });
 
 test("while a tag's purge is in the child's outbox, the child fills that page from the origin, and others from the parent", async () => {

@@ -7,26 +7,27 @@ import { expect, test, type TestContext } from "vitest";
 import { parse } from "yaml";
 import { libraryFolders } from "../../nginx/debian.js";
 import { repository } from "../harness/command.js";
-import { debianPackage, startLarder } from "../harness/index.js";
+import { debianPackage, freePort, startControl, startEdge, startLarder } from "../harness/index.js";
 import { startExternalPostgres } from "./external-postgres.js";
 
 const dockerfile = readFileSync(join(repository, "docker/Dockerfile"), "utf8").replaceAll("\\\n", "");
 const instructions = (name: string) =>
   [...dockerfile.matchAll(new RegExp(`^${name} (.*)`, "gm"))].map(([, rest = ""]) => rest);
 
-/** The compose file as Debian's docker-compose resolves it, for a user who has set no variable. */
-async function composeServices({ skip }: TestContext) {
+/** The compose file as Debian's docker-compose resolves it, for a user who has set only `variables`. */
+async function composeServices({ skip }: TestContext, file = "docker-compose.yml", variables = {}) {
   const root = await debianPackage("docker-compose").catch((error: Error) => {
     if (process.env.CI === "true") throw error;
     return skip(`docker-compose cannot be had: ${error.message}`);
   });
   const python = [join(root, "usr/bin/python3"), "/usr/bin/python3"].find(existsSync) ?? "python3";
   const env = {
+    ...variables,
     PYTHONPATH: join(root, "usr/lib/python3/dist-packages"),
     PYTHONDONTWRITEBYTECODE: "1",
     LD_LIBRARY_PATH: (await libraryFolders(root)).join(":"),
   };
-  const args = [join(root, "usr/bin/docker-compose"), "-f", join(repository, "docker/docker-compose.yml"), "config"];
+  const args = [join(root, "usr/bin/docker-compose"), "-f", join(repository, "docker", file), "config"];
   return parse(execFileSync(python, args, { env, encoding: "utf8" })).services;
 }
 
@@ -78,4 +79,43 @@ test("the services' own commands and environments serve the demo and pass the he
   expect(health().status).toBe(0);
   await postgres.stop();
   expect(health().status).toBe(1);
+}, 180_000);
+
+test("the cluster's services form a cluster that one purge empties, and its edges hold no admin token", async (context) => {
+  const tokens = { LARDER_TOKEN: "admin", LARDER_NODE_TOKEN: "nodes" };
+  const { postgres, control: own, ...others } = await composeServices(context, "docker-compose.cluster.yml", tokens);
+  const { POSTGRES_USER: user, POSTGRES_PASSWORD: password, POSTGRES_DB: database } = postgres.environment;
+  const { port } = await startExternalPostgres({ user, password, database, command: postgres.command });
+  const env = { ...own.environment };
+  env.LARDER_DATABASE_URL = env.LARDER_DATABASE_URL.replace("@postgres:5432/", `@127.0.0.1:${port}/`);
+  expect([own.command, own.ports]).toEqual([["control"], ["127.0.0.1:7070:7070/tcp"]]);
+  const control = await startControl({ env });
+
+  const names = ["edge-1", "edge-2", "edge-3"];
+  expect(Object.keys(others)).toEqual(names);
+  const edges = await Promise.all(
+    names.map(async (name, place) => {
+      const { command, environment, ports, volumes } = others[name];
+      expect([ports, volumes]).toEqual([[`127.0.0.1:808${place + 1}:8080/tcp`], [`${name}:/var/lib/larder:rw`]]);
+      expect(environment).toEqual({
+        LARDER_CONTROL: "http://control:7070",
+        LARDER_ADMIN_LISTEN: "0.0.0.0:7071",
+        LARDER_NODE_TOKEN: "nodes",
+      });
+      const address = `127.0.0.1:${await freePort()}`;
+      const flags = command.slice(1).map((flag: string) => flag.replace(`${name}:7071`, address));
+      return startEdge(control, {
+        name,
+        flags: [...flags, "--admin-listen", address],
+        env: { ...environment, LARDER_TOKEN: "" },
+      });
+    }),
+  );
+  const site = await control.site({ cache: { ttl: "1h" } }, () => "page");
+  const statuses = () =>
+    Promise.all(edges.map(async (edge) => (await edge.request("/", { headers: { Host: site.host } })).cache));
+  await statuses();
+  expect(await statuses()).toEqual(["HIT", "HIT", "HIT"]);
+  expect((await control.purge({ hosts: [site.host] })).body.confirmed).toEqual(names);
+  expect(await statuses()).toEqual(["MISS", "MISS", "MISS"]);
 }, 180_000);

@@ -2,10 +2,28 @@
 import { expect } from "vitest";
 import { scheme } from "../harness/index.js";
 import { tagOf } from "./backend.js";
-import { addressed, routeFor, send, type Stage } from "./stage.js";
-import { isRole, type Page, roles, sharings, type Site, type World } from "./world.js";
+import { addressed, anyNode, callApi, confirmedBy, routeFor, send, type Stage } from "./stage.js";
+import { isRole, type Page, roles, type Rule, sharings, type Site, type World } from "./world.js";
 
-async function changeRule({ random, control, backend }: Stage, site: Site): Promise<void> {
+/** Gives the nodes that confirmed; undefined if it may not have been accepted. */
+async function purge(stage: Stage, what: object): Promise<string[] | undefined> {
+  const response = await callApi(stage, "POST", "/v1/purges", what);
+  return response && confirmedBy(stage, response);
+}
+
+export function anyTopology(stage: Stage): Rule["topology"] {
+  if (Object.keys(stage.nodes).length === 1) return undefined;
+  return stage.random.pick<Rule["topology"]>([
+    undefined,
+    "sharded",
+    "sharded",
+    { parents: [anyNode(stage)] },
+    { parents: [anyNode(stage)] },
+  ]);
+}
+
+async function changeRule(stage: Stage, site: Site): Promise<void> {
+  const { random, backend } = stage;
   // Two writes at once could be committed in either order.
   if (site.isChanging || site.rule.now.sharing === "signed") return;
   site.isChanging = true;
@@ -13,29 +31,30 @@ async function changeRule({ random, control, backend }: Stage, site: Site): Prom
     sharing: site.shifts ? random.pick(sharings.filter((sharing) => sharing !== "signed")) : site.rule.now.sharing,
     ttl: random.pick(random.chance(0.2) ? [0, 0.1] : [600]),
     scope: random.pick(["request", "route"]),
+    topology: anyTopology(stage),
   });
-  const { status, headers } = await control.api("PUT", `/v1/routes/${site.id}`, routeFor(site, backend));
-  expect([status, headers["larder-pending"]]).toEqual([200, undefined]);
-  site.rule.confirm(position);
+  const response = await callApi(stage, "PUT", `/v1/routes/${site.id}`, routeFor(site, backend));
+  if (response) site.rule.confirmed.raise(position, confirmedBy(stage, response));
   site.isChanging = false;
 }
 
 /** A user who is out logs in again. One who is in logs out, is banned or gets another role, mostly with a purge. */
-async function changeSession({ world, random, control }: Stage): Promise<void> {
+async function changeSession(stage: Stage): Promise<void> {
+  const { world, random } = stage;
   const out = world.sessions.findIndex(({ standing }) => !isRole(standing.now));
   if (out >= 0 && random.chance(0.7)) return world.logIn(out, random.pick(roles));
   const session = random.pick(world.sessions);
   const position = session.standing.change(random.pick([...roles, "ended", "banned"]));
   if (random.chance(0.2)) return;
-  await control.purge({ tags: [tagOf(session)], soft: random.chance(0.2) });
-  session.standing.confirm(position);
+  const confirmed = await purge(stage, { tags: [tagOf(session)], soft: random.chance(0.2) });
+  if (confirmed) session.standing.confirmed.raise(position, confirmed);
 }
 
-/** Edits the pages, and takes their older versions for gone once `purge` has said that it is confirmed. */
-async function edit(pages: Page[], purge: () => Promise<unknown>): Promise<void> {
+/** Edits the pages, and takes their older versions for gone at the nodes that `purge` says have confirmed. */
+async function edit(pages: Page[], purge: () => Promise<string[] | undefined>): Promise<void> {
   const edited = pages.map((page) => ({ page, version: ++page.version }));
-  if ((await purge()) === false) return;
-  for (const { page, version } of edited) page.floor = Math.max(page.floor, version);
+  const confirmed = await purge();
+  if (confirmed) for (const { page, version } of edited) page.floor.raise(version, confirmed);
 }
 
 type Change = (stage: Stage, site: Site, page: Page) => Promise<unknown>;
@@ -43,14 +62,14 @@ type Change = (stage: Stage, site: Site, page: Page) => Promise<unknown>;
 const urlOf = (page: Page) => `${scheme}://${page.host}${page.path}`;
 
 /** A key is one audience's, and the signed site has no other. */
-const purgeKey: Change = async ({ world, random, control }, _, { path }) => {
+const purgeKey: Change = async (stage, _, { path }) => {
+  const { world, random } = stage;
   const page = world.pageAt("signed.test", path) as Page;
   const url = `${urlOf(page)}?signature=${random.pick(world.sessions).secret}`;
-  const { key } = (await control.api("POST", "/v1/explain", { url })).body;
-  if (typeof key === "string") await edit([page], () => control.purge({ keys: [key] }));
+  const key = (await callApi(stage, "POST", "/v1/explain", { url }))?.body.key;
+  if (typeof key === "string") await edit([page], () => purge(stage, { keys: [key] }));
 };
 
-/** What starts at a node is confirmed for that node alone. */
 const purgeAtNode: Change = (stage, site, page) =>
   edit([page], async () => {
     const [path, headers] = stage.random.pick<[string, object]>([
@@ -58,20 +77,25 @@ const purgeAtNode: Change = (stage, site, page) =>
       [`/${page.kind}/*`, {}],
       ["/", { "Surrogate-Key": page.tag }],
     ]);
-    const reply = await send(stage, path, { method: "PURGE", headers: { Host: site.host, ...headers } });
+    const reply = await send(stage, anyNode(stage), path, {
+      method: "PURGE",
+      headers: { Host: site.host, ...headers },
+    });
     // It may have met a kept connection that nginx had just closed.
-    if (reply === undefined) return false;
+    if (reply === undefined) return undefined;
     expect(reply.status).toBe(200);
-    return stage.nodes.length === 1;
+    return confirmedBy(stage, reply);
   });
 
 /** To the page's own URL, or to one whose `onWrite` rule names the page's tag. */
 const write: Change = async (stage, site, page) => {
-  const { world, random, nodes } = stage;
+  const { world, random } = stage;
+  const node = anyNode(stage);
   const target = random.pick([page.path, `/${page.kind}/edit`]);
   const { path, headers } = addressed(site, target, random.pick(world.sessions));
-  const reply = await send(stage, path, { method: "PUT", headers });
-  if (reply?.status === 200 && nodes.length === 1) page.floor = Math.max(page.floor, Number(reply.text));
+  const reply = await send(stage, node, path, { method: "PUT", headers });
+  // A write does not wait for the other nodes.
+  if (reply?.status === 200) page.floor.raise(Number(reply.text), [node]);
 };
 
 const everyPage = (world: World) => world.sites.flatMap((site) => site.pages);
@@ -80,17 +104,17 @@ const everyPage = (world: World) => world.sites.flatMap((site) => site.pages);
 const weighted: [number, Change][] = [
   [20, changeSession],
   [8, changeRule],
-  [6, ({ control }, _, page) => edit([page], () => control.purge({ urls: [urlOf(page)] }))],
-  [6, ({ control }, _, page) => edit([page], () => control.purge({ prefixes: [urlOf(page).slice(0, -3)] }))],
-  [6, ({ control }, _, page) => edit([page], () => control.purge({ tags: [page.tag] }))],
-  [2, ({ control }, site) => edit(site.pages, () => control.purge({ hosts: [site.host] }))],
-  [2, ({ control }, site) => edit(site.pages, () => control.purge({ routes: [site.id] }))],
-  [1, ({ control, world }) => edit(everyPage(world), () => control.purge({ all: true }))],
+  [6, (stage, _, page) => edit([page], () => purge(stage, { urls: [urlOf(page)] }))],
+  [6, (stage, _, page) => edit([page], () => purge(stage, { prefixes: [urlOf(page).slice(0, -3)] }))],
+  [6, (stage, _, page) => edit([page], () => purge(stage, { tags: [page.tag] }))],
+  [2, (stage, site) => edit(site.pages, () => purge(stage, { hosts: [site.host] }))],
+  [2, (stage, site) => edit(site.pages, () => purge(stage, { routes: [site.id] }))],
+  [1, (stage) => edit(everyPage(stage.world), () => purge(stage, { all: true }))],
   [4, purgeKey],
   [6, purgeAtNode],
   [6, write],
   // A soft purge promises no end of the old version, and must not undo a hard one.
-  [6, ({ control }, _, page) => edit([page], () => control.purge({ tags: [page.tag], soft: true }).then(() => false))],
+  [6, (stage, _, page) => edit([page], () => purge(stage, { tags: [page.tag], soft: true }).then(() => undefined))],
 ];
 
 const changes = weighted.flatMap(([weight, change]) => Array<Change>(weight).fill(change));

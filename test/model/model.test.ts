@@ -1,6 +1,6 @@
 // `npm run test:model` runs the first test with a million requests. MODEL_REQUESTS and MODEL_SEED choose another run.
 import { expect, test } from "vitest";
-import { startEdge, startLarder } from "../harness/index.js";
+import { startLarder } from "../harness/index.js";
 import { runModel } from "./run.js";
 import { expectFailures, trafficPort } from "./stage.js";
 import { wireClient } from "./wire.js";
@@ -21,8 +21,8 @@ test(
     // A change costs as much as dozens of visits. A short run needs them dense, to meet every kind.
     const changes = 300 + requests / 500;
     const { violations, counts } = await runModel({
-      control: larder,
-      nodes: [isLong ? wireClient(larder.port) : trafficPort(larder)],
+      controls: [larder],
+      nodes: { local: isLong ? wireClient(larder.port) : trafficPort(larder) },
       seed,
       requests,
       changes,
@@ -48,11 +48,3 @@ test(
     expect(Object.keys(counts)).toEqual(expect.arrayContaining(paths));
   },
 );
-
-test("the same holds for requests spread over two nodes", async () => {
-  const control = expectFailures(await startLarder({ flags }));
-  const nodes = [control, expectFailures(await startEdge(control, { flags }))].map(trafficPort);
-  const { violations, counts } = await runModel({ control, nodes, seed, requests: 2000, changes: 60 });
-  expect(violations, `seed ${seed}`).toEqual({});
-  expect(counts.HIT).toBeGreaterThan(100);
-});

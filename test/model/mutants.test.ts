@@ -15,7 +15,7 @@ test.each<[string, Violation, Mutation]>([
   ["the check of marks is taken out", "outdated", { head: "purgedSince(", prelude: "do return nil end" }],
 ])("the model fails when %s", async (_, expected, mutation) => {
   const larder = expectFailures(await startLarder({ spawn: { program: mutant(mutation) } }));
-  const run = { control: larder, nodes: [trafficPort(larder)], seed: 1, requests: 8000, changes: 300 };
+  const run = { controls: [larder], nodes: { local: trafficPort(larder) }, seed: 1, requests: 8000, changes: 300 };
   const { violations } = await runModel({ ...run, stopsAt: (violation) => violation === expected });
   expect(violations).toHaveProperty(expected);
 });

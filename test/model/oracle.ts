@@ -3,6 +3,7 @@ import type { Received } from "./stage.js";
 import { isRole, type Page, parseLabel, type Rule, type Session, type Site, type Standing } from "./world.js";
 
 export interface Visit {
+  node: string;
   site: Site;
   page: Page;
   session: Session | undefined;
@@ -45,10 +46,10 @@ function isIntact({ page, language, method }: Visit, reply: Received, label: str
 
 /** Call it just before the request is sent. It gives the judge of the reply. */
 export function watch(visit: Visit): (reply: Received) => Violation | undefined {
-  const { site, page, session } = visit;
-  const { floor } = page;
-  const firstRule = site.rule.confirmed;
-  const { confirmed = 0, latest = 0 } = session?.standing ?? {};
+  const { node, site, page, session } = visit;
+  const floor = page.floor.at(node);
+  const firstRule = site.rule.confirmed.at(node);
+  const [confirmed, latest] = [session?.standing.confirmed.at(node) ?? 0, session?.standing.latest ?? 0];
 
   const cases = (): Case[] =>
     site.rule.since(firstRule).flatMap(({ sharing, ttl }) => {

@@ -2,16 +2,21 @@
 import { expect } from "vitest";
 import type { Larder } from "../harness/index.js";
 import { startBackend } from "./backend.js";
-import { changeSomething } from "./changes.js";
+import { anyTopology, changeSomething } from "./changes.js";
 import { type Violation, type Visit, watch } from "./oracle.js";
 import { seeded } from "./random.js";
-import { addressed, type Node, routeFor, send, type Stage } from "./stage.js";
+import { addressed, anyNode, type Node, routeFor, send, type Stage } from "./stage.js";
 import { World } from "./world.js";
 
 export interface ModelOptions {
-  /** Whose API takes the rules and purges. Its rules are replaced. */
-  control: Larder;
-  nodes: Node[];
+  /** Whose APIs take the rules and purges. Their rules are replaced. */
+  controls: Larder[];
+  /** By name. */
+  nodes: Record<string, Node>;
+  /** Runs beside the visits, which go on until it ends. */
+  faults?: () => Promise<void>;
+  /** Resolves once every node has caught up. All that Larder accepted must then hold everywhere. */
+  settle?: () => Promise<void>;
   /** It fixes the choices. How parallel steps interleave is up to the machine. */
   seed: number;
   requests: number;
@@ -30,12 +35,14 @@ export interface Findings {
 
 const clients = 24;
 
-function chooseVisit({ world, random }: Stage): Visit {
+function chooseVisit(stage: Stage): Visit {
+  const { world, random } = stage;
   // Every visit to the signed site costs a probe, so it gets few.
   const first = random.pick(world.sites);
   const site = first.rule.now.sharing === "signed" && random.chance(0.7) ? random.pick(world.sites) : first;
   const isGuarded = !["open", "segment"].includes(site.rule.now.sharing);
   return {
+    node: anyNode(stage),
     site,
     // Most visits go to a few pages, as real ones do, so that they meet in the cache.
     page: random.pick(random.chance(0.75) ? site.pages.slice(0, 3) : site.pages),
@@ -61,16 +68,16 @@ async function visitOnce(stage: Stage, { violations, counts }: Findings): Promis
   const visit = chooseVisit(stage);
   const { path, headers } = addressed(visit.site, visit.page.path, visit.session);
   const options = { method: visit.method, headers: { ...headers, ...extraHeaders(stage, visit) } };
-  const { floor } = visit.page;
+  const floor = visit.page.floor.at(visit.node);
   const judge = watch(visit);
-  const reply = await send(stage, path, options);
+  const reply = await send(stage, visit.node, path, options);
   for (const outcome of reply === undefined ? ["broken"] : [reply.status, reply.cache, reply.reason]) {
     counts[String(outcome)] = (counts[String(outcome)] ?? 0) + 1;
   }
   const violation = reply && judge(reply);
   if (reply === undefined || violation === undefined) return undefined;
   violations[violation] ??= JSON.stringify({
-    sent: { path, ...options },
+    sent: { node: visit.node, path, ...options },
     known: { rule: visit.site.rule.now, standing: visit.session?.standing.now, floor },
     got: { status: reply.status, headers: reply.headers, body: reply.text },
   });
@@ -78,23 +85,43 @@ async function visitOnce(stage: Stage, { violations, counts }: Findings): Promis
 }
 
 export async function runModel(options: ModelOptions): Promise<Findings> {
-  const { control, nodes, seed, requests, changes, stopsAt = () => true } = options;
+  const { controls, nodes, faults, settle, seed, requests, changes, stopsAt = () => true } = options;
   const world = new World();
   const backend = await startBackend(world, seeded(seed + 1));
-  const stage = { world, random: seeded(seed), control, nodes, backend };
-  const loaded = await control.api("PUT", "/v1/config", { routes: world.sites.map((site) => routeFor(site, backend)) });
-  expect(loaded.status, JSON.stringify(loaded.body)).toBe(200);
+  const stage = { world, random: seeded(seed), controls, nodes, isFaulty: faults !== undefined, backend };
+  for (const { rule } of world.sites) rule.now.topology = anyTopology(stage);
+  const routes = world.sites.map((site) => routeFor(site, backend));
+  const loaded = await controls[0].api("PUT", "/v1/config", { routes });
+  expect([loaded.status, loaded.headers["larder-pending"]], JSON.stringify(loaded.body)).toEqual([200, undefined]);
 
   const findings: Findings = { violations: {}, counts: {} };
-  let left = requests;
-  const client = async () => {
-    while (left-- > 0) {
-      if (left > 0 && left % 100_000 === 0) console.log(`${left} requests to go`);
-      if (stage.random.chance(changes / requests)) await changeSomething(stage);
-      const violation = await visitOnce(stage, findings);
-      if (violation !== undefined && stopsAt(violation)) left = 0;
-    }
+  let isStopped = false;
+  const browse = async (goesOn: () => boolean, shareOfChanges: number) => {
+    const client = async () => {
+      while (!isStopped && goesOn()) {
+        if (stage.random.chance(shareOfChanges)) await changeSomething(stage);
+        const violation = await visitOnce(stage, findings);
+        if (violation !== undefined && stopsAt(violation)) isStopped = true;
+      }
+    };
+    await Promise.all(Array.from({ length: clients }, client)).catch((error: unknown) => {
+      isStopped = true;
+      throw error;
+    });
   };
-  await Promise.all(Array.from({ length: clients }, client)).finally(() => (left = 0));
+
+  let left = requests;
+  let hasFaults = faults !== undefined;
+  const goesOn = () => {
+    if (--left > 0 && left % 100_000 === 0) console.log(`${left} requests to go`);
+    return left >= 0 || hasFaults;
+  };
+  await Promise.all([browse(goesOn, changes / requests), faults?.().finally(() => (hasFaults = false))]);
+  if (settle) {
+    await settle();
+    world.settle();
+    left = requests;
+    await browse(goesOn, 0);
+  }
   return findings;
 }

@@ -1,6 +1,7 @@
 // Where a world meets Larder: the nodes that it is sent to, and its sites as routes.
 import { Agent } from "node:http";
-import { onTestFinished } from "vitest";
+import { setTimeout as sleep } from "node:timers/promises";
+import { expect, onTestFinished } from "vitest";
 import type { Larder, Reply } from "../harness/index.js";
 import type { Random } from "./random.js";
 import type { Rule, Session, Site, World } from "./world.js";
@@ -13,8 +14,11 @@ export type Node = (path: string, options: { method: string; headers: Record<str
 export interface Stage {
   world: World;
   random: Random;
-  control: Larder;
-  nodes: Node[];
+  controls: Larder[];
+  /** By name. */
+  nodes: Record<string, Node>;
+  /** Whether nodes and control planes may be down or cut off. */
+  isFaulty: boolean;
   backend: string;
 }
 
@@ -33,10 +37,26 @@ export function trafficPort(larder: Larder): Node {
   return (path, options) => larder.request(path, { ...options, agent });
 }
 
-/** To any node. Undefined if the response broke off, as it does when the origin's did. */
-export function send({ random, nodes }: Stage, ...request: Parameters<Node>): Promise<Received | undefined> {
-  const node = random.pick(nodes);
-  return node(...request).catch(() => undefined);
+export const anyNode = ({ random, nodes }: Stage) => random.pick(Object.keys(nodes));
+
+/** Undefined if the response broke off, as it does when the origin's did. */
+export function send({ nodes }: Stage, node: string, ...request: Parameters<Node>): Promise<Received | undefined> {
+  return nodes[node](...request).catch(() => sleep(2, undefined));
+}
+
+/** The nodes that an answer does not name as pending. */
+export function confirmedBy({ nodes, isFaulty }: Stage, { headers }: Pick<Received, "headers">): string[] {
+  const pending = String(headers["larder-pending"] ?? "").split(", ");
+  if (!isFaulty) expect(pending).toEqual([""]);
+  return Object.keys(nodes).filter((node) => !pending.includes(node));
+}
+
+/** At any control plane. Undefined if that is down. */
+export async function callApi({ random, controls, isFaulty }: Stage, method: string, path: string, body: object) {
+  const call = random.pick(controls).api(method, path, body);
+  const response = isFaulty ? await call.catch(() => undefined) : await call;
+  if (response !== undefined) expect([200, 202, ...(isFaulty ? [503] : [])]).toContain(response.status);
+  return response?.status === 503 ? undefined : response;
 }
 
 /** A request for one of a site's paths, with the session where that site looks for it. */
@@ -61,6 +81,7 @@ export function routeFor(site: Site, backend: string): object {
     id: site.id,
     match: { hosts: [site.host] },
     upstream: backend,
+    topology: site.rule.now.topology,
     cache: {
       ttl: "10m",
       staleWhileRevalidate: "1m",

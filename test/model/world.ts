@@ -1,10 +1,32 @@
 // What is true, apart from what Larder has kept of it: sessions, the versions of pages, and the rules of sites.
 
+/** For each node, a number that only rises. */
+export class Floors {
+  private readonly byNode = new Map<string, number>();
+  /** What every node must come to, once the cluster has settled. */
+  private due = 0;
+  private settled = 0;
+
+  at(node: string): number {
+    return Math.max(this.byNode.get(node) ?? 0, this.settled);
+  }
+
+  /** For a change that Larder accepted, and that these nodes confirmed. */
+  raise(value: number, nodes: string[]): void {
+    this.due = Math.max(this.due, value);
+    for (const node of nodes) this.byNode.set(node, Math.max(this.at(node), value));
+  }
+
+  settle(): void {
+    this.settled = this.due;
+  }
+}
+
 /** A value that changes, while Larder may still act on earlier ones until it has confirmed a change. */
 export class Timeline<T> {
   private readonly values: T[];
-  /** The position of the oldest value that Larder may still act on. */
-  confirmed = 0;
+  /** The position of the oldest value that a node may still act on. */
+  readonly confirmed = new Floors();
 
   constructor(first: T) {
     this.values = [first];
@@ -21,10 +43,6 @@ export class Timeline<T> {
   /** Gives the new value's position. */
   change(value: T): number {
     return this.values.push(value) - 1;
-  }
-
-  confirm(position: number): void {
-    this.confirmed = Math.max(this.confirmed, position);
   }
 
   since(position: number): T[] {
@@ -55,6 +73,7 @@ export interface Rule {
   /** Of verdicts, in seconds. */
   ttl: number;
   scope: "request" | "route";
+  topology?: "sharded" | { parents: string[] };
 }
 
 /** Each page takes another way through the cache. Those with an `Age` are stale as they arrive. */
@@ -76,7 +95,7 @@ export interface Page {
   /** It only rises. */
   version: number;
   /** Every older version has been purged, and the purge confirmed. */
-  floor: number;
+  floor: Floors;
 }
 
 export interface Site {
@@ -92,7 +111,7 @@ export interface Site {
 function createSite(id: string, sharing: Sharing, shifts: boolean): Site {
   const host = `${id}.test`;
   const pages = (Object.keys(pageKinds) as Page["kind"][]).map((kind) => {
-    return { host, kind, path: `/${kind}/page`, tag: `${id}-${kind}`, version: 0, floor: 0 };
+    return { host, kind, path: `/${kind}/page`, tag: `${id}-${kind}`, version: 0, floor: new Floors() };
   });
   const rule = new Timeline<Rule>({ sharing, ttl: sharing === "signed" ? 0 : 600, scope: "route" });
   return { id, host, shifts, isChanging: false, rule, pages };
@@ -120,6 +139,15 @@ export class World {
     const session = { id, secret: `${secretPrefix}${id}`, standing: new Timeline(standing) };
     this.known.set(session.secret, session);
     this.sessions[user] = session;
+  }
+
+  /** From here on, every change that Larder accepted must hold at every node. */
+  settle(): void {
+    for (const { standing } of this.known.values()) standing.confirmed.settle();
+    for (const { rule, pages } of this.sites) {
+      rule.confirmed.settle();
+      for (const { floor } of pages) floor.settle();
+    }
   }
 
   sessionOf(secret: string | undefined): Session | undefined {
