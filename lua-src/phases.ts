@@ -15,7 +15,20 @@ export { frontAccess, frontAgain, frontHeaders, frontLog, frontRewrite } from ".
 export { chooseCertificate } from "./front/tls";
 export { startWorker as initWorker, stopWorker as exitWorker } from "./lifecycle";
 
+interface Compiler {
+  opt: { start: (this: void, ...settings: string[]) => void };
+}
+
 export function init(settingsFile: string): void {
+  // A hit is one long run of small functions. With the usual limits LuaJIT gives up on it, and interprets its FFI calls.
+  (jit as unknown as Compiler).opt.start(
+    "maxrecord=60000",
+    "maxsnap=5000",
+    "maxirconst=5000",
+    "maxside=400",
+    "loopunroll=40",
+    "maxmcode=65536",
+  );
   loadSettings(settingsFile);
   createPresence();
   createTally();

@@ -1,6 +1,5 @@
 // Calls to auth and segment services. They go through the fetcher, with no body either way.
-import { encode } from "cjson.safe";
-import type { Order } from "../fetcher/order";
+import { writeOrder, type Order } from "../fetcher/order";
 import { clientOf } from "../front/orders";
 import { forwardingHeaders } from "../http/forwarding";
 import { fullUrl, type Request } from "../http/request";
@@ -27,7 +26,7 @@ export function send(
   for (const [name, value] of shown) headers.set(name, value);
   for (const [name, value] of pairs(added)) headers.set(name, value);
   const timeouts = { connect: timeout, send: timeout, read: timeout };
-  headers.set("larder-order", encode({ ...order, timeouts } satisfies Order));
+  headers.set("larder-order", writeOrder({ ...order, timeouts }));
   return call({ socket: settings.fetcherSocket, method: "GET", headers, timeout });
 }
 

@@ -1,5 +1,4 @@
 // Keeps what a service said of a session, and makes parallel requests ask once.
-import { encode } from "cjson.safe";
 import { field } from "../http/fields";
 import type { Request } from "../http/request";
 import { packTags } from "../policy/tags";
@@ -9,7 +8,7 @@ import { currentClock, currentHorizon, purgedSince, type Scope } from "../store/
 import { nextGeneration } from "../store/state";
 import { verdictsDict } from "../system/dicts";
 import { framed, sha256 } from "../system/digest";
-import { decodeOwn } from "../system/json";
+import { pack, unpack } from "../system/packing";
 import type { Reply } from "../upstream/call";
 
 export interface Verdict {
@@ -60,7 +59,7 @@ export function verdictKey(lookup: Lookup, request: Request, about: string): str
 
 function recall(key: string, scope: Scope): Verdict | undefined {
   const text = verdictsDict.get(key);
-  const kept = decodeOwn<Kept>(text);
+  const kept = unpack<Kept>(text);
   if (text === undefined || kept === undefined || purgedSince(kept.clock, scope, kept.tags) !== undefined)
     return undefined;
   kept.receipt = { key, text, tags: kept.tags };
@@ -82,7 +81,7 @@ function askAndKeep(question: Question): Verdict | undefined {
   const tags = packTags(reply.headers, []);
   // A dict takes a lifetime under a millisecond for "for ever".
   if (question.key !== undefined && seconds >= 0.001 && tags !== undefined) {
-    verdictsDict.set(question.key, encode({ status, headers, clock, tags } satisfies Kept), seconds);
+    verdictsDict.set(question.key, pack({ status, headers, clock, tags } satisfies Kept), seconds);
   }
   return { status, headers, cookies: reply.headers.get("set-cookie") };
 }

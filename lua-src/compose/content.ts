@@ -2,7 +2,7 @@
 import { field, hasPrefix } from "../http/fields";
 import { isPrivateField } from "../http/hop-by-hop";
 import type { Span } from "../http/range";
-import type { CacheFile } from "../store/cache-file";
+import { headersOf, type CacheFile } from "../store/cache-file";
 import { pourFile, type Sink } from "../system/files";
 import { pourBody, type OpenReply } from "../upstream/call";
 
@@ -27,7 +27,9 @@ export function copyToResponse(headers: HeaderMap): void {
   }
 }
 
-export function fileContent({ path, headers, record }: CacheFile): Content {
+export function fileContent(file: CacheFile): Content {
+  const { path, record } = file;
+  const headers = headersOf(file);
   const length = record.fileSize - record.headSize;
   return {
     status: record.status,

@@ -1,7 +1,6 @@
 // Where composed responses come from: a cache file, a fill through the refresher, or the origin through the fetcher.
-import { encode } from "cjson.safe";
 import { fetchSlicesFirst } from "../cluster/replying";
-import { ATTEMPTS, OUTCOME, RETURNED, type FillOrder } from "../fetcher/order";
+import { ATTEMPTS, OUTCOME, RETURNED, writeOrder, type FillOrder } from "../fetcher/order";
 import { answer, sendAnswer } from "../front/answer";
 import type { Exchange } from "../front/exchange";
 import { takeBody } from "../front/incoming";
@@ -12,7 +11,7 @@ import { addForwardingHeaders } from "../http/forwarding";
 import { canRepeat, hasBody } from "../http/request";
 import { invalidateAfterWrite } from "../purge/writes";
 import { settings } from "../settings";
-import { pathOf, readCacheFile } from "../store/cache-file";
+import { headersOf, pathOf, readCacheFile } from "../store/cache-file";
 import { discard } from "../store/object-index";
 import type { Stored } from "../store/record";
 import { touch } from "../store/touch";
@@ -47,7 +46,7 @@ export function composeStored(lookup: Lookup, record: Stored): boolean {
     discard(lookup.subject.key, record.generation);
     return true;
   }
-  if (record.status !== 206 && !isPage(file.headers)) return false;
+  if (record.status !== 206 && !isPage(headersOf(file))) return false;
   touch(record);
   const content = record.status === 206 ? slicedContent(lookup, record, file) : fileContent(file);
   if (content !== undefined && exchange.call?.fills === true) fetchSlicesFirst(exchange, content);
@@ -80,7 +79,7 @@ function openOrigin(exchange: Exchange, headers: HeaderMap): OpenReply | undefin
   // The length and the privacy of a page depend on its body.
   const method = request.method === "HEAD" ? "GET" : request.method;
   for (;;) {
-    headers.set("larder-order", encode(order));
+    headers.set("larder-order", writeOrder(order));
     const reply = open({ socket: settings.fetcherSocket, method, headers, body, timeout: FETCH_SECONDS });
     order.attempts = decodeOwn<Attempts>(reply && field(reply.headers, ATTEMPTS));
     if (order.attempts === undefined) return reply;

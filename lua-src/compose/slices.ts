@@ -6,7 +6,7 @@ import { field } from "../http/fields";
 import { parseContentRange, type Span } from "../http/range";
 import { sliceAt, versionOf } from "../policy/slices";
 import { joinTags } from "../policy/tags";
-import { pathOf, readCacheFile, type CacheFile } from "../store/cache-file";
+import { headersOf, pathOf, readCacheFile, type CacheFile } from "../store/cache-file";
 import { amend, discard } from "../store/object-index";
 import { partOrFill, partSubject, publishedPart } from "../store/parts";
 import type { Stored } from "../store/record";
@@ -52,7 +52,7 @@ function pourPart({ lookup, first, version }: Sliced, slice: Span, within: Span,
 
 /** `file` is the slice that stands for the object. Undefined if it does not fit the route's slices. */
 export function slicedContent(lookup: Lookup, first: Stored, file: CacheFile): Content | undefined {
-  const { headers } = file;
+  const headers = headersOf(file);
   const own = parseContentRange(headers);
   const size = lookup.policy.slice;
   if (own === undefined || size === undefined) return undefined;

@@ -8,6 +8,7 @@ import type { Route } from "../protocol/rules";
 import type { Fill } from "../store/fill";
 import type { Subject } from "../store/marks";
 import type { Place } from "../store/record";
+import { pack, unpack } from "../system/packing";
 import type { Attempts } from "../upstream/dial";
 
 export interface FillOrder extends Circumstances {
@@ -77,3 +78,12 @@ export const OUTCOME = "larder-outcome";
 /** The refresher's word that the fetcher sent a request back, or failed on it. */
 export const RETURNED = "larder-returned";
 export const ATTEMPTS = "larder-attempts";
+
+/** The value of `Larder-Order`. */
+export function writeOrder(order: Order): string {
+  return ngx.encode_base64(pack(order));
+}
+
+export function readOrder(header: string | undefined): Order | undefined {
+  return unpack<Order>(header === undefined ? undefined : ngx.decode_base64(header));
+}

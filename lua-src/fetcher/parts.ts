@@ -5,7 +5,7 @@ import type { Span } from "../http/range";
 import type { Timing } from "../policy/freshness";
 import { versionOf } from "../policy/slices";
 import { judge } from "../policy/storability";
-import { pathOf, readCacheFile } from "../store/cache-file";
+import { headersOf, pathOf, readCacheFile } from "../store/cache-file";
 import { consumedFields, removeFields } from "../upstream/scrub";
 import { OUTCOME, type FillOrder, type Outcome, type Part } from "./order";
 import { store } from "./storing";
@@ -30,7 +30,8 @@ export function sendGzipped(order: FillOrder, { place }: Part): void {
   const file = readCacheFile(pathOf(place));
   let refusal: Outcome | undefined = "lost";
   if (file?.record.generation === place.generation) {
-    const { record, headers } = file;
+    const { record } = file;
+    const headers = headersOf(file);
     ngx.status = 200;
     copyToResponse(headers);
     const omit = tokens(field(headers, "larder-omit"));

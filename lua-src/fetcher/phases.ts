@@ -12,7 +12,6 @@ import { examine, servesOnError } from "../store/find";
 import { isUncacheable, noteFailure, noteUncacheable } from "../store/hints";
 import { discard, isRebuilding, recordOf, retire } from "../store/object-index";
 import type { Stored } from "../store/record";
-import { decodeOwn } from "../system/json";
 import { upstreamOf } from "../upstream/catalog";
 import { hangUp, retriesStatus, type Attempts } from "../upstream/dial";
 import { sendFailure } from "../upstream/failure";
@@ -21,13 +20,13 @@ import { consumedFields, hopFields, removeFields } from "../upstream/scrub";
 import { returnTlsPool } from "../upstream/tls-pools";
 import { dispatch, fail } from "./dispatch";
 import { fetches, type Fetch } from "./fetch";
-import { ATTEMPTS, OUTCOME, type FillOrder, type Order, type Outcome, type Return } from "./order";
+import { ATTEMPTS, OUTCOME, readOrder, type FillOrder, type Outcome, type Return } from "./order";
 import { decideSlice, sendGzipped } from "./parts";
 import { store } from "./storing";
 import { addValidators, freshen, previousCopy, retireOtherVariants } from "./validation";
 
 export function fetcherAccess(): void {
-  const order = decodeOwn<Order>(ngxVar.http_larder_order);
+  const order = readOrder(ngxVar.http_larder_order);
   if (order === undefined) {
     // The front expected a hit, and nginx found no file.
     ngx.exit(204);

@@ -4,7 +4,7 @@ import type { Timing } from "../policy/freshness";
 import { wholeStatus } from "../policy/slices";
 import { COOKIE_FIELDS, isAboutRequest, judge } from "../policy/storability";
 import { TAG_FIELDS } from "../policy/tags";
-import { pathOf, readCacheFile, type CacheFile } from "../store/cache-file";
+import { headersOf, pathOf, readCacheFile, type CacheFile } from "../store/cache-file";
 import { amend, recordOf, retire } from "../store/object-index";
 import type { Stored } from "../store/record";
 import { consumedFields } from "../upstream/scrub";
@@ -38,7 +38,7 @@ export function previousCopy({ fill }: FillOrder): Previous | undefined {
   const file = record && readCacheFile(pathOf(record));
   if (record === undefined || file?.record.generation !== record.generation) return undefined;
   const headers: HeaderMap = new LuaMap();
-  for (const source of [file.headers, parseLines(record.updates)])
+  for (const source of [headersOf(file), parseLines(record.updates)])
     for (const [name, value] of source) headers.set(name, value);
   // In the file this one is the fetcher's own word to nginx.
   headers.delete("x-accel-expires");
@@ -69,14 +69,14 @@ function merge(stored: HeaderMap, news: HeaderMap, now: number): HeaderMap {
 
 /** The lines that later hits must add to the file's. */
 function updatesFor({ file, record }: Previous, merged: HeaderMap, news: HeaderMap, order: FillOrder): string {
-  const updates = parseLines(record.updates);
+  const [filed, updates] = [headersOf(file), parseLines(record.updates)];
   const skipped = new LuaSet<string>();
   for (const name of FIXED.concat(COOKIE_FIELDS, "age", consumedFields(news, order.segment?.header))) skipped.add(name);
   for (const [name, value] of merged) {
     if (name !== "date" && !news.has(name)) continue;
     const kept = KEPT_ASIDE.includes(name) ? asideName(name) : name;
     if (kept === name && skipped.has(name)) continue;
-    if (field(merged, name) === field(file.headers, kept)) updates.delete(kept);
+    if (field(merged, name) === field(filed, kept)) updates.delete(kept);
     else updates.set(kept, value);
   }
   return formatLines(updates);
@@ -99,7 +99,7 @@ export function freshen(order: FillOrder, previous: Previous, news: HeaderMap, t
   const isSameObject =
     typeof terms !== "string" &&
     table.concat(terms.vary, ",") === table.concat(file.vary, ",") &&
-    table.concat(terms.omit, ",") === (field(file.headers, "larder-omit") ?? "") &&
+    table.concat(terms.omit, ",") === (field(headersOf(file), "larder-omit") ?? "") &&
     (terms.tags === record.tags || (order.granted === undefined && !TAG_FIELDS.some((name) => news.has(name))));
   if (!isSameObject || updates.length > MAX_UPDATES) {
     retire(order.fill.key, record.generation);

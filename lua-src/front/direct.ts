@@ -11,7 +11,7 @@ import { entryOf } from "../store/object-index";
 import { partSubject } from "../store/parts";
 import { isVariants, type Stored } from "../store/record";
 import { isTouchDue, touch } from "../store/touch";
-import { readWhole, SMALL_FILE } from "../system/files";
+import { readStart, SMALL_FILE } from "../system/files";
 import { isWorthGzipping, wantsGzip } from "./compression";
 import { deliver } from "./delivery";
 import { findFor } from "./lookup";
@@ -71,10 +71,10 @@ export function serveDirectly(lookup: Lookup, pageName: string): string | undefi
   if (record?.status !== 200 || !isFresh(found, ngx.now())) return undefined;
   const file = fileFor(lookup, record);
   // To nginx.conf, a body of "0" would mean none.
-  if (file === undefined || file.fileSize > SMALL_FILE || file.fileSize - file.headSize < 2) return undefined;
+  if (file === undefined || file.fileSize >= SMALL_FILE || file.fileSize - file.headSize < 2) return undefined;
   if (math.random() < SHARE_FOR_NGINX || isTouchDue(file)) return undefined;
-  const text = readWhole(pathOf(file), file.fileSize);
-  const named = text === undefined ? undefined : readFields(text, file.headSize);
+  const [text, size] = readStart(pathOf(file), file.fileSize + 1);
+  const named = text === undefined || size !== file.fileSize ? undefined : readFields(text, file.headSize);
   if (text === undefined || generationIn(named?.get("larder-entry") as string | undefined) !== file.generation)
     return undefined;
 

@@ -90,8 +90,8 @@ export function commitHeaders(request: Request): void {
   addForwardingHeaders(request);
   for (const name of request.changed) {
     // Of a header that nginx knows, setting replaces only the first line.
-    ngx.req.set_header(name, undefined);
-    if (request.headers.has(name)) ngx.req.set_header(name, request.headers.get(name));
+    if (request.hadRepeats === true) ngx.req.set_header(name, undefined);
+    ngx.req.set_header(name, request.headers.get(name));
   }
   request.changed = [];
 }

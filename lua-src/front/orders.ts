@@ -1,7 +1,6 @@
 // What the front asks of the fetcher.
-import { encode } from "cjson.safe";
 import { viaParent } from "../cluster/topology";
-import type { FillOrder, Order } from "../fetcher/order";
+import { writeOrder, type FillOrder, type Order } from "../fetcher/order";
 import { field } from "../http/fields";
 import type { Span } from "../http/range";
 import { setHeader, type Request } from "../http/request";
@@ -116,5 +115,5 @@ export function orderHeader(lookup: Lookup, store: FillOrder): string {
   order.store = store;
   order.via = viaParent(lookup);
   if (lookup.exchange.request.method !== "POST") order.retryAt = "@again";
-  return encode(order);
+  return writeOrder(order);
 }

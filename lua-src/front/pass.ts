@@ -1,5 +1,5 @@
 // Requests that go past the cache.
-import { encode } from "cjson.safe";
+import { writeOrder } from "../fetcher/order";
 import { composePassed } from "../compose/respond";
 import { field } from "../http/fields";
 import { canRepeat } from "../http/request";
@@ -69,7 +69,7 @@ export function frontRelay(): void {
   exchange.attempts = decodeOwn<Attempts>(ngxVar.upstream_http_larder_attempts);
   const order = orderFor(exchange, exchange.request.target);
   if (canRepeat(exchange.request)) order.retryAt = "@relay";
-  ngxVar.larder_order = encode(order);
+  ngxVar.larder_order = writeOrder(order);
 }
 
 /** For when nginx has given up on the origin, or on the fetcher. */

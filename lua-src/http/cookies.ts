@@ -72,3 +72,27 @@ export function areAmbiguous(cookies: Cookie[], names: string[]): boolean {
   }
   return false;
 }
+
+const stems = new LuaMap<string, string>();
+
+/**
+ * A regex, to be matched without case, that is found in any cookie that has a name or an alias which fits `glob`:
+ * the longest run of its letters and digits, each of them perhaps escaped. "" if there is none.
+ */
+export function stemOf(glob: string): string {
+  const known = stems.get(glob);
+  if (known !== undefined) return known;
+  let longest = "";
+  // Escapes in a name are decoded before names are compared.
+  for (const run of contains(glob, "%") ? [] : runs(glob, "%w+")) if (run.length > longest.length) longest = run;
+  const [stem] = string.gsub(string.sub(longest, 1, 12), ".", "(?:%0|%%[3-7].)");
+  stems.set(glob, stem);
+  return stem;
+}
+
+/** False only if no cookie could be taken for one that fits `glob`. It spares most requests the parsing of their cookies. */
+export function mayHaveCookie(header: string | undefined, glob: string): boolean {
+  if (header === undefined) return false;
+  const [from, , failure] = ngx.re.find(header, stemOf(glob), "joi");
+  return from !== undefined || failure !== undefined;
+}

@@ -3,11 +3,12 @@
 const SPACE = 32;
 const TAB = 9;
 
+const isBlank = (text: string, at: number) => string.byte(text, at) === SPACE || string.byte(text, at) === TAB;
+
 export function trim(text: string): string {
-  const [first] = string.find(text, "[^ \t]");
-  if (first === undefined) return "";
-  let last = text.length;
-  while (string.byte(text, last) === SPACE || string.byte(text, last) === TAB) last--;
+  let [first, last] = [1, text.length];
+  while (first <= last && isBlank(text, first)) first++;
+  while (first < last && isBlank(text, last)) last--;
   return string.sub(text, first, last);
 }
 

@@ -5,7 +5,10 @@ import { hasPrefix, tokens } from "./fields";
 const FRAMING = ["close", "keep-alive", "upgrade", "host", "content-length", "transfer-encoding"];
 
 export function namedByConnection(connection: string | undefined): string[] {
-  return tokens(connection).filter((name) => !FRAMING.includes(name));
+  const names: string[] = [];
+  if (connection === undefined || connection === "keep-alive") return names;
+  for (const name of tokens(connection)) if (!FRAMING.includes(name)) names.push(name);
+  return names;
 }
 
 /**

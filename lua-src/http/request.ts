@@ -16,6 +16,8 @@ export interface Request extends Url {
   headers: HeaderMap;
   /** The names of the headers that differ from what the client sent. */
   changed: string[];
+  /** Whether any of those had several lines. */
+  hadRepeats?: boolean;
   cookies?: Cookie[];
   /** Whether it has been given the forwarding headers. */
   forwarded?: boolean;
@@ -25,6 +27,7 @@ export interface Request extends Url {
 
 export function setHeader(request: Request, name: string, value: string | string[] | undefined): void {
   if (value === request.headers.get(name)) return;
+  if (isRepeated(request.headers, name)) request.hadRepeats = true;
   if (value === undefined) request.headers.delete(name);
   else request.headers.set(name, value);
   if (name === "cookie") request.cookies = undefined;

@@ -13,6 +13,7 @@ import { currentClock, purgedSince, type Subject } from "../store/marks";
 import { isVariants, pack, unpack, type Stored } from "../store/record";
 import { touchInterval } from "../store/touch";
 import { verdictsDict } from "../system/dicts";
+import { readHead, sendHead, type Head } from "./head";
 import { isAskedAgain, Shelf, type Item } from "./shelf";
 import { signatureOf, watchOf, type Watch } from "./watch";
 
@@ -35,10 +36,8 @@ interface Copy extends Item {
   /** Then it goes the long way once more, which keeps nginx from taking its file for idle. */
   lapses: number;
   series: number;
-  /** Names and values by turns. */
-  headers: (string | string[])[];
-  /** `Cache-Status` up to the number of its `ttl`. */
-  statusStart: string;
+  head: Head;
+  isHttp1: boolean;
   body: string;
 }
 
@@ -92,28 +91,12 @@ export function recall(revision: Revision, pageName: string, headers: HeaderMap)
     return undefined;
   }
   if (math.random() < SHARE_FOR_NGINX) return "";
-  const { record, headers: kept, body } = copy;
-  const { header } = ngx;
-  for (const at of $range(0, kept.length - 1, 2)) header[kept[at] as string] = kept[at + 1];
-  header.Age = math.floor(math.max(0, now - record.born));
-  header["Cache-Status"] = `${copy.statusStart}${math.floor(timeToLive(record, now))}; detail=fresh`;
+  const { body } = copy;
+  sendHead(copy.head, copy.record, now, copy.isHttp1);
   copy.isUsed = true;
   count(copy.series, body.length, 0);
   countMemoryHit();
   return body;
-}
-
-const NOT_KEPT = ["age", "cache-status", "connection", "content-length", "transfer-encoding"];
-
-/** Undefined if they could not be sent again as they are. */
-function keptHeaders(record: Stored): Copy["headers"] | undefined {
-  const age = math.floor(math.max(0, ngx.now() - record.born));
-  if (ngx.header["Set-Cookie"] !== undefined || ngx.header.Age !== tostring(age)) return undefined;
-  // An empty value keeps nginx from naming itself.
-  const kept: Copy["headers"] = ngx.header.Server === undefined ? ["Server", ""] : [];
-  for (const [name, value] of ngx.resp.get_headers(0, true))
-    if (!NOT_KEPT.includes(string.lower(name))) kept.push(name, value);
-  return kept;
 }
 
 export interface Hit {
@@ -127,13 +110,12 @@ export interface Hit {
 
 function keep(exchange: Exchange, hit: Hit, watch: Watch, name: string): void {
   const { pageName, subject, found, record, series, body } = hit;
-  const headers = keptHeaders(record);
-  const [statusStart] = string.match(ngx.header["Cache-Status"] as string, "^(.*ttl=)");
+  const head = readHead(record);
   const variants = found.vary && readValue(subject.primary);
   // Another worker may have changed what the object varies by since the lookup.
   const entry = variants === undefined ? undefined : unpack(variants);
   const varies = entry !== undefined && isVariants(entry) ? entry.vary.join(",") : undefined;
-  if (headers === undefined || statusStart === undefined || varies !== found.vary?.join(",")) return;
+  if (head === undefined || varies !== found.vary?.join(",")) return;
 
   const lapses = ngx.now() + math.min(timeToLive(record, ngx.now()), touchInterval() / 2);
   const { verdict, segmentVerdict: segment, clock } = exchange;
@@ -151,8 +133,8 @@ function keep(exchange: Exchange, hit: Hit, watch: Watch, name: string): void {
     clock,
     lapses,
     series,
-    headers,
-    statusStart,
+    head,
+    isHttp1: ngx.req.http_version() === 1.1,
     body,
   };
   const replaced = shelf?.items.get(name);
@@ -161,7 +143,7 @@ function keep(exchange: Exchange, hit: Hit, watch: Watch, name: string): void {
   pages.set(pageName, { watch, copies: (pages.get(pageName)?.copies ?? 0) + 1 });
 }
 
-const bytesOf = ({ record, body }: Hit, name: string) => body.length + record.headSize + 3 * name.length + OVERHEAD;
+const bytesOf = ({ record, body }: Hit, name: string) => body.length + 2 * record.headSize + 3 * name.length + OVERHEAD;
 
 /** For a hit whose headers are set and not yet sent. */
 export function offer(exchange: Exchange, hit: Hit): void {

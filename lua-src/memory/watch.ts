@@ -1,6 +1,7 @@
 // What, beside its request line and host, can make a request's answer differ from another's on one route. Two requests
 // with one signature go the same way through the front. Whoever makes the front read more of a request must add it here.
-import { contains, field, runs } from "../http/fields";
+import { stemOf } from "../http/cookies";
+import { contains, field } from "../http/fields";
 import type { Condition, Lookup, Policy, Route } from "../protocol/rules";
 import type { Template } from "../protocol/shaping";
 
@@ -79,14 +80,6 @@ function draftFor({ cache, auth, segment, shaping, visitorCookie }: Route): Draf
     for (const { value } of edits.set.concat(edits.add)) noteTemplate(draft, value);
   }
   return draft;
-}
-
-/** Matches wherever a name could be read, in any case and with any of its letters escaped. "" if that is anywhere. */
-function stemOf(name: string): string {
-  let longest = "";
-  // Escapes in a name are decoded before names are compared.
-  for (const run of contains(name, "%") ? [] : runs(name, "%w+")) if (run.length > longest.length) longest = run;
-  return string.gsub(string.sub(longest, 1, 12), ".", "(?:%0|%%[3-7].)")[0];
 }
 
 const isAboutAddress = (name: string) => name === "x-forwarded-for" || name === "x-real-ip";

@@ -16,7 +16,8 @@ function knownCookies(route: Route, policy: Policy): string[] | undefined {
 export function hasUnnamedCookie(route: Route, policy: Policy, request: Request): boolean {
   if (!request.headers.has("cookie")) return false;
   const known = knownCookies(route, policy);
-  return known !== undefined && cookiesOf(request).some((cookie) => !known.includes(cookie.name));
+  if (known !== undefined) for (const { name } of cookiesOf(request)) if (!known.includes(name)) return true;
+  return false;
 }
 
 export function stripUnnamedCookies(route: Route, policy: Policy, request: Request): void {

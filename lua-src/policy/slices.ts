@@ -4,7 +4,7 @@ import { field } from "../http/fields";
 import { parseContentRange, parseRange, type Span } from "../http/range";
 import { framed } from "../system/digest";
 
-/** Larger offsets would not survive JSON, which keeps 14 digits. */
+/** Lua prints 14 digits of a number. */
 const MAX_OFFSET = 2 ** 46;
 
 /** The status of the object that a slice stands for. */

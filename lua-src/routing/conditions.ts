@@ -1,5 +1,5 @@
-import { cookieAliases } from "../http/cookies";
-import { contains, lines } from "../http/fields";
+import { cookieAliases, mayHaveCookie } from "../http/cookies";
+import { contains, field, lines } from "../http/fields";
 import { forwardedValue } from "../http/forwarding";
 import { argumentAliases, foldName, parseQuery } from "../http/query";
 import { cookiesOf, type Request } from "../http/request";
@@ -55,6 +55,7 @@ type Truth = boolean | "ambiguous";
 
 function isMet(condition: Condition, request: Request, path: string): Truth {
   if (condition.on === "path") return matches(path, condition.name);
+  if (condition.on === "cookie" && !mayHaveCookie(field(request.headers, "cookie"), condition.name)) return false;
   let passed = false;
   let failed = false;
   for (const value of valuesFor(condition, request)) {

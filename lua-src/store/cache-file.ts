@@ -3,9 +3,9 @@
 //   Larder-Entry: FORMAT STAMP GENERATION   the stamp is a state and the file's size, written when the file is published
 //   Larder-Meta: JSON
 import { encode } from "cjson.safe";
-import { field, parseLines } from "../http/fields";
+import { parseLines } from "../http/fields";
 import { diskAt } from "../settings";
-import { fileSize } from "../system/files";
+import { fileSize, overwrite, readStart } from "../system/files";
 import { decodeOwn } from "../system/json";
 import type { Subject } from "./marks";
 import type { Place, Stored } from "./record";
@@ -23,7 +23,8 @@ export interface Meta {
 
 export interface CacheFile extends Meta {
   path: string;
-  headers: HeaderMap;
+  /** Its header lines. */
+  lines: string;
   /** "new" until it is published; "damaged" if its size has changed since. */
   state: "new" | "published" | "damaged";
   stampOffset: number;
@@ -33,6 +34,7 @@ const FORMAT = "\r\nLarder-Entry: 1 ";
 const STAMP_LENGTH = 16;
 /** nginx keeps the offset of a body in 16 bits. */
 export const MAX_HEAD = 65535;
+const USUAL_HEAD = 4096;
 
 export function slotKey(slot: number): string {
   return `${storeId()}.${slot}`;
@@ -72,31 +74,32 @@ export function metaHeader(meta: Meta): string {
   return encode(recode(meta, ngx.encode_base64));
 }
 
-/** The file's text up to its body, and where nginx's own header and key end. */
-function readHead(file: LuaFile): LuaMultiReturn<[string | undefined, number]> {
-  let text = file.read(4096) ?? "";
-  const [, keyEnd] = string.find(text, `\nKEY: ${storeId()}%.%d+\n`);
-  if (keyEnd === undefined) return $multi(undefined, 0);
-  let [, end] = string.find(text, "\r\n\r\n", keyEnd, true);
-  if (end === undefined) {
-    text += file.read(MAX_HEAD) ?? "";
-    [, end] = string.find(text, "\r\n\r\n", keyEnd, true);
-  }
-  return $multi(end === undefined ? undefined : string.sub(text, 1, end), keyEnd);
+/** Where nginx's own header and this store's key end, and where the headers do. */
+function findHead(text: string): LuaMultiReturn<[number | undefined, number | undefined]> {
+  const [, keyStart] = string.find(text, `\nKEY: ${storeId()}.`, 1, true);
+  if (keyStart === undefined) return $multi(undefined, undefined);
+  return $multi(string.find(text, "\n", keyStart, true)[0], string.find(text, "\r\n\r\n", keyStart, true)[1]);
+}
+
+function metaIn(head: string, from: number): Meta | undefined {
+  const [, start] = string.find(head, "\r\nLarder-Meta: ", from, true);
+  if (start === undefined) return undefined;
+  return decodeOwn<Meta>(string.sub(head, start + 1, (string.find(head, "\r\n", start, true)[0] ?? 0) - 1));
 }
 
 /** Undefined if there is no such file, or it is not a whole head written by this store. */
 export function readCacheFile(path: string): CacheFile | undefined {
-  const [file] = io.open(path, "rb");
-  if (file === undefined) return undefined;
-  const [head, keyEnd] = readHead(file);
-  const [size] = file.seek("end");
-  file.close();
-  if (head === undefined || size === undefined) return undefined;
+  let [text = "", size] = readStart(path, USUAL_HEAD);
+  let [keyEnd, end] = findHead(text);
+  if (keyEnd !== undefined && end === undefined) {
+    [text = "", size] = readStart(path, MAX_HEAD);
+    [keyEnd, end] = findHead(text);
+  }
+  if (keyEnd === undefined || end === undefined) return undefined;
 
+  const head = string.sub(text, 1, end);
   const [, stampOffset] = string.find(head, FORMAT, keyEnd, true);
-  const headers = parseLines(string.sub(head, keyEnd + 1));
-  const written = decodeOwn<Meta>(field(headers, "larder-meta"));
+  const written = metaIn(head, keyEnd);
   if (stampOffset === undefined || written === undefined) return undefined;
   const meta = recode(written, ngx.decode_base64);
   const mood = string.sub(head, stampOffset + 1, stampOffset + 1);
@@ -105,8 +108,10 @@ export function readCacheFile(path: string): CacheFile | undefined {
   meta.record.headSize = head.length;
   meta.record.softPurged = mood === "s";
   const state = mood === "-" ? "new" : stampedSize === size ? "published" : "damaged";
-  return { ...meta, path, headers, state, stampOffset };
+  return Object.assign(meta, { path, lines: string.sub(head, keyEnd + 1), state, stampOffset } as const);
 }
+
+export const headersOf = (file: CacheFile) => parseLines(file.lines);
 
 export function readBody(file: CacheFile): string | undefined {
   const [handle] = io.open(file.path, "rb");
@@ -119,9 +124,6 @@ export function readBody(file: CacheFile): string | undefined {
 
 /** Records in the file that it is whole at its present size, and whether it is soft-purged. */
 export function stamp(file: CacheFile): boolean {
-  const [handle] = io.open(file.path, "r+b");
-  if (handle === undefined) return false;
-  handle.seek("set", file.stampOffset);
-  handle.write(string.format("%s%015.0f", file.record.softPurged ? "s" : "p", file.record.fileSize));
-  return (handle.close() as boolean | undefined) === true;
+  const { softPurged, fileSize: size } = file.record;
+  return overwrite(file.path, file.stampOffset, string.format("%s%015.0f", softPurged ? "s" : "p", size));
 }

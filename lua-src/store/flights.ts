@@ -1,11 +1,10 @@
 // Work under way that others may wait for: fills, auth calls, a change of rules. Waiting is done here and not by
 // proxy_cache_lock, which polls twice a second.
-import { encode } from "cjson.safe";
 import * as semaphore from "ngx.semaphore";
 import { flightsDict } from "../system/dicts";
-import { decodeOwn } from "../system/json";
 import { isAlive } from "../system/libc";
 import { locked } from "../system/lock";
+import { pack, unpack } from "../system/packing";
 
 export interface Flight {
   /** Tells this flight from the next one of its name. */
@@ -21,7 +20,7 @@ const POLL_SECONDS = 0.002;
 
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- a name's prefix fixes its kind
 export function flightOf<Kind extends Flight>(name: string): Kind | undefined {
-  const flight = decodeOwn<Kind>(flightsDict.get(name));
+  const flight = unpack<Kind>(flightsDict.get(name));
   return flight !== undefined && isAlive(flight.pid) ? flight : undefined;
 }
 
@@ -30,14 +29,14 @@ export function takeOff(name: string, flight: Flight, replacing?: Flight): boole
   return locked("flights", () => {
     const other = flightOf(name);
     if (other !== undefined && other.generation !== replacing?.generation) return false;
-    return flightsDict.safe_set(name, encode(flight), MAX_SECONDS) === true;
+    return flightsDict.safe_set(name, pack(flight), MAX_SECONDS) === true;
   });
 }
 
 export function land(name: string, generation: number): void {
   if (flightsDict.get(name) === undefined) return;
   locked("flights", () => {
-    if (decodeOwn<Flight>(flightsDict.get(name))?.generation === generation) flightsDict.delete(name);
+    if (unpack<Flight>(flightsDict.get(name))?.generation === generation) flightsDict.delete(name);
   });
 }
 

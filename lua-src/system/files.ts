@@ -34,16 +34,26 @@ export function pourFile(path: string, offset: number, length: number, sink: Sin
   return left <= 0;
 }
 
+const SEEK_END = 2;
 export const SMALL_FILE = 68 * 1024;
-const small = allocate(`char[${SMALL_FILE + 1}]`) as CArray;
+const small = allocate(`char[${SMALL_FILE}]`) as CArray;
 
-/** A file of no more than `SMALL_FILE` bytes, in three system calls. Undefined unless it has exactly `length`. */
-export function readWhole(path: string, length: number): string | undefined {
+/** Up to `SMALL_FILE` bytes from the start of a file, and its size. */
+export function readStart(path: string, length: number): LuaMultiReturn<[string | undefined, number]> {
   const fd = C.open(path, 0);
-  if (fd < 0) return undefined;
-  const read = tonumber(C.read(fd, small, length + 1));
+  if (fd < 0) return $multi(undefined, 0);
+  const read = tonumber(C.read(fd, small, length)) ?? -1;
+  const size = read < length ? read : (tonumber(C.lseek(fd, 0, SEEK_END)) ?? 0);
   C.close(fd);
-  return read === length ? ffi.string(small, length) : undefined;
+  return $multi(read < 0 ? undefined : ffi.string(small, read), size);
+}
+
+export function overwrite(path: string, offset: number, text: string): boolean {
+  const WRITE_ONLY = 1;
+  const fd = C.open(path, WRITE_ONLY);
+  if (fd < 0) return false;
+  const written = tonumber(C.pwrite(fd, text, text.length, offset));
+  return C.close(fd) === 0 && written === text.length;
 }
 
 /** Whether all of `text` reached the kernel. */
@@ -77,7 +87,6 @@ export function replaceFile(folder: string, name: string, text: string, flushWit
 }
 
 export function fileSize(path: string): number | undefined {
-  const SEEK_END = 2;
   const fd = C.open(path, 0);
   if (fd < 0) return undefined;
   const size = tonumber(C.lseek(fd, 0, SEEK_END));

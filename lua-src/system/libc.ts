@@ -5,6 +5,7 @@ ffi.cdef(`
   int open(const char *path, int flags, ...);
   int close(int fd);
   long read(int fd, void *bytes, size_t length);
+  long pwrite(int fd, const char *bytes, size_t length, int64_t offset);
   int fsync(int fd);
   int umask(int mask);
   int64_t lseek(int fd, int64_t offset, int whence);
@@ -32,6 +33,7 @@ interface Libc {
   open(path: string, flags: number): number;
   close(fd: number): number;
   read(fd: number, bytes: CArray, length: number): unknown;
+  pwrite(fd: number, bytes: string, length: number, offset: number): unknown;
   fsync(fd: number): number;
   umask(mask: number): number;
   lseek(fd: number, offset: number, whence: number): unknown;
@@ -67,7 +69,7 @@ export const IS_LINUX = ffi.os === "Linux";
 export const allocate = (ffi as unknown as Record<"new", (this: void, type: string) => unknown>).new;
 
 export function isAlive(pid: number): boolean {
-  return C.kill(pid, 0) === 0;
+  return pid === ngx.worker.pid() || C.kill(pid, 0) === 0;
 }
 
 /** Zeroed bytes that every process forked from this one shares. */

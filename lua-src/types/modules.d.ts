@@ -49,3 +49,9 @@ declare module "ngx.ssl" {
   export function set_cert(chain: unknown): boolean | undefined;
   export function set_priv_key(key: unknown): boolean | undefined;
 }
+
+/** @noResolution */
+declare module "string.buffer" {
+  export function encode(value: unknown): string;
+  export function decode(bytes: string): unknown;
+}

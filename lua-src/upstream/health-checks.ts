@@ -1,6 +1,5 @@
 // Active health checks. One worker runs them, through the fetcher, so that a check goes the way that requests do.
-import { encode } from "cjson.safe";
-import { OUTCOME, type Order } from "../fetcher/order";
+import { OUTCOME, writeOrder, type Order } from "../fetcher/order";
 import { field } from "../http/fields";
 import { loopName } from "../http/forwarding";
 import type { HealthCheck, Server } from "../protocol/upstreams";
@@ -32,7 +31,7 @@ function check(upstream: Pooled, server: Server, { target, host, timeout, status
   const headers: HeaderMap = new LuaMap();
   headers.set("user-agent", "Larder health check");
   headers.set("cdn-loop", loopName());
-  headers.set("larder-order", encode(order));
+  headers.set("larder-order", writeOrder(order));
   const reply = call({ socket: settings.fetcherSocket, method: "GET", target: LOGGED_AS, headers, timeout });
   if (ngx.worker.exiting()) return;
   const failure = reply === undefined ? "origin-timeout" : field(reply.headers, OUTCOME);

@@ -139,6 +139,10 @@ function someOf(addresses: string[], isIPv6: boolean, turn: number): string[] {
   return family.slice(first).concat(family.slice(0, first)).slice(0, MAX_PER_FAMILY);
 }
 
+function refreshLater(host: string): void {
+  ngx.timer.at(0, () => refresh(host));
+}
+
 /**
  * Empty if the name does not resolve. It waits for DNS the first time; after that only if `mayWait`, and not
  * while it lives on its last addresses, so that a name server that has gone silent does not slow requests down.
@@ -150,7 +154,7 @@ export function resolve(host: string, mayWait: boolean): string[] {
     // Meanwhile other requests go on with the last addresses.
     entry.askAgain = now + MAX_LOOKUP_SECONDS;
     if (mayWait && (!entry.failed || entry.addresses.length === 0)) entry = refresh(host);
-    else ngx.timer.at(0, () => refresh(host));
+    else refreshLater(host);
   }
   const { addresses } = entry;
   if (addresses.length < 2) return addresses;
