@@ -7,8 +7,8 @@ import { replyToCall } from "../cluster/replying";
 import { isInAny } from "../http/address";
 import { hasPrefix } from "../http/fields";
 import { watchTime } from "../lifecycle";
+import { glance } from "../memory/glance";
 import { pageNameOf, recall } from "../memory/tier";
-import { isUnusual } from "../memory/watch";
 import { count, seriesOf } from "../metrics/tally";
 import type { Reason } from "../protocol/reasons";
 import type { Route } from "../protocol/rules";
@@ -56,8 +56,9 @@ const asksEveryTime = ({ auth, segment }: Route) =>
   segment?.ttl === 0 || (auth?.ttl === 0 && auth.check.kind !== "basic");
 
 /** Undefined for a request that the rewrite phase leaves alone: it cannot wait, and it sends nothing but hits. */
-function beginEarly(revision: Revision, line: string, headers: HeaderMap): Exchange | undefined {
-  if (!hasPrefix(line, "GET /") || hasPrefix(line, "GET /purge") || headers.has(CALL)) return undefined;
+function beginEarly(revision: Revision, line: string): Exchange | undefined {
+  const headers = hasPrefix(line, "GET /") && !hasPrefix(line, "GET /purge") ? readHeaders() : undefined;
+  if (headers === undefined || headers.has(CALL)) return undefined;
   const exchange = admit(revision, line, headers);
   if (isAnswer(exchange)) return undefined;
   const isWorthTrying =
@@ -69,14 +70,14 @@ function beginEarly(revision: Revision, line: string, headers: HeaderMap): Excha
 export function frontRewrite(): string {
   watchTime();
   const revision = currentRevision();
-  const headers = readHeaders();
-  if (revision === undefined || headers === undefined) return "";
+  if (revision === undefined) return "";
   const line = ngxVar.request ?? "";
-  const pageName = isUnusual(headers) || isOutOfTouch() ? undefined : pageNameOf(line, headers);
-  const recalled = pageName === undefined ? undefined : recall(revision, pageName, headers);
+  const glanced = isOutOfTouch() ? undefined : glance();
+  const pageName = glanced && pageNameOf(line, glanced);
+  const recalled = glanced === undefined || pageName === undefined ? undefined : recall(revision, pageName, glanced);
   if (recalled !== undefined) return recalled;
 
-  const exchange = beginEarly(revision, line, headers);
+  const exchange = beginEarly(revision, line);
   if (exchange === undefined) return "";
   const lookup = exchange.isIdentified === true ? lookupOf(exchange) : undefined;
   const body = lookup === undefined || pageName === undefined ? undefined : serveDirectly(lookup, pageName);

@@ -2,7 +2,6 @@
 // A copy is checked at each use against all that it rests on, so the tier changes nothing but the time that a hit takes.
 import type { Receipt } from "../auth/verdicts";
 import type { Exchange } from "../front/exchange";
-import { readHeaders } from "../front/incoming";
 import { count, countMemoryHit } from "../metrics/tally";
 import { timeToLive } from "../policy/freshness";
 import type { Revision } from "../routing/revision";
@@ -13,9 +12,10 @@ import { currentClock, purgedSince, type Subject } from "../store/marks";
 import { isVariants, pack, unpack, type Stored } from "../store/record";
 import { touchInterval } from "../store/touch";
 import { verdictsDict } from "../system/dicts";
+import { glance } from "./glance";
 import { readHead, sendHead, type Head } from "./head";
 import { isAskedAgain, Shelf, type Item } from "./shelf";
-import { signatureOf, watchOf, type Watch } from "./watch";
+import { signatureOf, watchOf, type Glanced, type Watch } from "./watch";
 
 interface Page {
   watch: Watch;
@@ -56,9 +56,9 @@ function leavePage({ pageName }: Copy): void {
 }
 
 /** The request line holds the method, the target and the protocol. */
-export function pageNameOf(requestLine: string, headers: HeaderMap): string | undefined {
+export function pageNameOf(requestLine: string, headers: Glanced): string | undefined {
   const host = headers.get("host");
-  if (typeof host !== "string") return undefined;
+  if (host === undefined) return undefined;
   return `${requestLine}\n${host}\n${settings.tlsPort === undefined ? "" : (ngxVar.scheme ?? "")}`;
 }
 
@@ -81,7 +81,7 @@ function holds(copy: Copy, now: number): boolean {
 }
 
 /** Sets the response's headers and gives its body; or gives "" for a hit that is left to nginx. */
-export function recall(revision: Revision, pageName: string, headers: HeaderMap): string | undefined {
+export function recall(revision: Revision, pageName: string, headers: Glanced): string | undefined {
   const page = revision === shelved ? pages.get(pageName) : undefined;
   const copy = page && shelf?.items.get(`${pageName}\n${signatureOf(page.watch, headers)}`);
   if (copy === undefined) return undefined;
@@ -150,8 +150,8 @@ export function offer(exchange: Exchange, hit: Hit): void {
   // The key first, which spares the long tail the work of a signature.
   if (settings.memorySize === 0 || !isAskedAgain(hit.subject.key)) return;
   const watch = watchOf(exchange.route, hit.found.vary);
-  // As they came: the front has changed its own copy.
-  const headers = watch && readHeaders();
+  // Again, since this route's headers may only now have come to be watched.
+  const headers = watch && glance();
   if (watch === undefined || headers === undefined) return;
   const name = `${hit.pageName}\n${signatureOf(watch, headers)}`;
   if (!isAskedAgain(name)) return;

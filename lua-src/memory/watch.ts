@@ -1,9 +1,10 @@
 // What, beside its request line and host, can make a request's answer differ from another's on one route. Two requests
 // with one signature go the same way through the front. Whoever makes the front read more of a request must add it here.
 import { stemOf } from "../http/cookies";
-import { contains, field } from "../http/fields";
+import { contains } from "../http/fields";
 import type { Condition, Lookup, Policy, Route } from "../protocol/rules";
 import type { Template } from "../protocol/shaping";
+import { watchHeader } from "./glance";
 
 export interface Watch {
   /** Differs between any two that do. */
@@ -14,24 +15,16 @@ export interface Watch {
   cookies?: string;
 }
 
-/** A request with any of these goes the long way. The compiler inlines this; a loop over a list would cost more. */
-export function isUnusual(headers: HeaderMap): boolean {
-  return (
-    headers.has("range") ||
-    headers.has("if-none-match") ||
-    headers.has("if-modified-since") ||
-    headers.has("if-match") ||
-    headers.has("if-unmodified-since") ||
-    headers.has("upgrade") ||
-    headers.has("content-length") ||
-    headers.has("transfer-encoding") ||
-    headers.has("x-http-method-override") ||
-    headers.has("x-http-method") ||
-    headers.has("x-method-override") ||
-    headers.has("larder-call") ||
-    headers.has("larder-includer")
-  );
-}
+/** A request with any of these is not answered in the rewrite phase. */
+const UNUSUAL = [
+  ...["range", "if-none-match", "if-modified-since", "if-match", "if-unmodified-since"],
+  ...["upgrade", "content-length", "transfer-encoding", "x-http-method-override", "x-http-method", "x-method-override"],
+  ...["larder-call", "larder-includer"],
+];
+for (const name of UNUSUAL) watchHeader(name, false);
+// Any route's answer can depend on these.
+for (const name of ["host", "accept-encoding", "connection", "authorization", "cdn-loop", "x-forwarded-proto"])
+  watchHeader(name);
 
 interface Draft {
   headers: string[];
@@ -94,6 +87,8 @@ function build(route: Route, vary: string[]): Watch | false {
   // An open quote makes the cookies after it ambiguous.
   const stem = `(?:"|${stems.join("|")})`;
   const watchesCookies = stems.length > 0 && !headers.includes("cookie");
+  for (const name of headers) watchHeader(name);
+  if (watchesCookies) watchHeader("cookie");
   return {
     id: `${route.id} ${vary.join(",")}`,
     headers,
@@ -114,27 +109,25 @@ export function watchOf(route: Route, vary: string[] | undefined): Watch | undef
   return watch === false ? undefined : watch;
 }
 
-/** No header's value holds a line break, so this tells absent from empty, and one line from several. */
-function line(headers: HeaderMap, name: string): string {
-  const value = headers.get(name);
-  if (value === undefined) return "\r";
-  return typeof value === "string" ? value : table.concat(value, "\r");
-}
+export type Glanced = LuaMap<string, string>;
+
+/** No header's value is a line break, so this tells absent from empty. */
+const line = (headers: Glanced, name: string) => headers.get(name) ?? "\r";
 
 /** From the first cookie that could matter to the last. Most visitors differ only in those of analytics. */
-function cookiesThatMatter(headers: HeaderMap, pattern: string): string {
-  const cookies = field(headers, "cookie");
+function cookiesThatMatter(headers: Glanced, pattern: string): string {
+  const cookies = headers.get("cookie");
   if (cookies === undefined) return "";
   const [from, to, failure] = ngx.re.find(cookies, pattern, "joi");
   if (failure !== undefined) return cookies;
   return from === undefined ? "" : string.sub(cookies, from, to);
 }
 
-export function signatureOf(watch: Watch, headers: HeaderMap): string {
-  // Any route's answer can depend on these.
+export function signatureOf(watch: Watch, headers: Glanced): string {
   let text = `${watch.id}\n${line(headers, "accept-encoding")}\n${line(headers, "connection")}`;
   if (headers.has("authorization") || headers.has("cdn-loop") || headers.has("x-forwarded-proto")) {
-    text += `\n${line(headers, "authorization")}\n${line(headers, "cdn-loop")}\n${line(headers, "x-forwarded-proto")}\n${ngxVar.larder_trusted_peer ?? ""}`;
+    text += `\n${line(headers, "authorization")}\n${line(headers, "cdn-loop")}`;
+    text += `\n${line(headers, "x-forwarded-proto")}\n${ngxVar.larder_trusted_peer ?? ""}`;
   }
   if (watch.headers.length > 0) for (const name of watch.headers) text += `\n${line(headers, name)}`;
   if (watch.cookies !== undefined) text += `\n${cookiesThatMatter(headers, watch.cookies)}`;

@@ -55,3 +55,10 @@ declare module "string.buffer" {
   export function encode(value: unknown): string;
   export function decode(bytes: string): unknown;
 }
+
+/** @noResolution */
+declare module "resty.core.base" {
+  export function get_request(): unknown;
+  /** An empty table with room for that many items and fields. */
+  export function new_tab(items: number, fields: number): unknown;
+}
