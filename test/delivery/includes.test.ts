@@ -173,19 +173,23 @@ test("a loop ends at once, and depth and count are limited", async () => {
 
 test("a fragment that fails leaves a gap, and the page is not for outer caches", async () => {
   larder.expectLog(/upstream prematurely closed|upstream timed out/);
+  const later = gate();
   const failing: Record<string, Handler> = {
     "/error": () => ({ ...html("Stack trace"), status: 500 }),
     "/moved": () => ({ ...html("Moved", { location: "/" }), status: 302 }),
     "/dropped": (_, response) => void response.destroy(),
     "/cut": (_, response) =>
       void response.writeHead(200, { "content-length": 99 }).write("half", () => response.destroy()),
-    "/silent": () => undefined,
-    "/events": (_, response) =>
-      void response.writeHead(200, { "content-type": "text/event-stream" }).write("data: 1\n\n"),
+    "/silent": () => later.wait().then(() => "too late"),
+    "/events": (_, response) => {
+      response.writeHead(200, { "content-type": "text/event-stream" }).write("data: 1\n\n");
+      return later.wait().then(() => void response.end());
+    },
   };
   const page = ["/missing", ...Object.keys(failing)].map((path) => `[${include(path)}]`).join("");
   const site = await siteOf({ "/": page, ...failing }, { timeouts: { read: "2s" }, errorPages: { "5xx": "Sorry" } });
   const reply = await site.get("/");
+  later.open();
   expect([reply.status, reply.text]).toEqual([200, "[]".repeat(7)]);
   expect(reply.headers["cache-control"]).toMatch(/private|no-store/);
 });
