@@ -31,6 +31,8 @@ describe.each<[string, (site: Site) => object | Promise<object>, { sibling: stri
     );
     const fate = async (where: Site, path: string) => ((await misses(where, [path])).length > 0 ? "purged" : "HIT");
     expect({ sibling: await fate(site, "/sport?tags=news"), neighbour: await fate(next, page) }).toEqual(others);
+    // A refresh in the background must not outlast its origin.
+    await until(async () => (await fate(site, "/sport?tags=news")) === "HIT" && (await fate(next, page)) === "HIT");
   });
 });
 
