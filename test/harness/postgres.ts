@@ -1,5 +1,5 @@
 // One Postgres for the whole run. Creating one takes longer than most files' tests do.
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import pg from "pg";
@@ -17,7 +17,12 @@ export async function setup(project: TestProject): Promise<() => Promise<void>> 
   await client.query("SELECT pg_reload_conf()");
   await client.end();
   project.provide("postgresUrl", postgres.databaseUrl);
+  // On Ctrl-C vitest exits with no teardown.
+  const pid = Number.parseInt(readFileSync(join(folder, "data", "postmaster.pid"), "utf8"));
+  const abandon = () => process.kill(pid, "SIGQUIT");
+  process.once("exit", abandon);
   return async () => {
+    process.off("exit", abandon);
     await postgres.stop();
     rmSync(folder, { recursive: true, force: true });
   };
