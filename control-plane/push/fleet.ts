@@ -17,14 +17,14 @@ import {
   saveProgress,
   setDraining,
 } from "../store/nodes.js";
-import { type Backlog, readBacklog } from "../store/purge-log.js";
+import { appendPurge, type Backlog, readBacklog } from "../store/purge-log.js";
 import type { Replicas } from "../store/replicas.js";
 import { parseAdminUrl } from "./admin-client.js";
 import { type Confirmed, NodeLink, type PushContext } from "./link.js";
 import { collectOutbox } from "./outbox.js";
 import { rosterOf } from "./roster.js";
 
-export interface FleetContext extends Omit<PushContext, "backlog" | "rosterOtherThan"> {
+export interface FleetContext extends Omit<PushContext, "backlog" | "rosterOtherThan" | "onFork"> {
   database: Database;
   replicas: Replicas;
   /** Of the admin token. */
@@ -59,6 +59,10 @@ export class Fleet {
     this.#context = {
       ...context,
       backlog: (after) => this.#backlogs.run(after?.stamp ?? "", () => readBacklog(context.database, after)),
+      // The purges that the log has lost may never have reached a node that was away, whose own cursor is still on it.
+      onFork: async () => {
+        if (this.#links.size > 1) await appendPurge(context.database, { all: true }, { author: "restore", address: "" });
+      },
       rosterOtherThan: async (held) => {
         // The node's may be the newer one, from another control plane.
         if (held !== this.#roster?.digest) await this.#refresh();
@@ -218,7 +222,7 @@ export class Fleet {
 
   async #adoptRecords(): Promise<void> {
     const { database, tokenDigest } = this.#context;
-    const answering = this.links.filter(({ reachable, state }) => reachable && state);
+    const answering = this.links.filter(({ reachable, fault, state }) => reachable && !fault && state?.synced);
     if (answering.length > 0) await saveProgress(database, answering);
     const records = await listNodes(database);
     this.#roster = rosterOf(records, tokenDigest);

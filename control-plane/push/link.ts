@@ -14,6 +14,8 @@ export interface PushContext extends NodeAccess {
   backlog: (after: Cursor | undefined) => Promise<Backlog>;
   /** The roster, unless that is the one with the digest `held`. */
   rosterOtherThan: (held: string | undefined) => Promise<Roster | undefined>;
+  /** For a node that has applied purges that the log does not have. */
+  onFork: () => Promise<void>;
   log: (line: string) => void;
 }
 
@@ -144,6 +146,7 @@ export class NodeLink {
   async #pushPurges(backlog: Backlog, from: Cursor | undefined): Promise<number> {
     let { head, batch } = backlog;
     let cursor = from;
+    if (backlog.isFork) await this.#context.onFork();
     while (cursor?.stamp !== head.stamp) {
       if (cursor && !batch) this.#log("is not on the purge log, so it drops all that it has cached");
       const state = this.#note(await (batch ? this.client.purge(batch) : this.client.reset(head)));

@@ -33,6 +33,8 @@ const purgeSchema = z.strictObject({
 
 type Logged = Omit<OutboxEntry, "position">;
 
+const areWrites = (entries: OutboxEntry[] = []) => entries.every(({ purge }) => purge.write);
+
 function joinWrites(writes: Logged[], run: string): Logged {
   const purge: Purge = { write: true, run };
   for (const kind of ["urls", "prefixes", "tags"] as const) {
@@ -68,7 +70,8 @@ async function take(link: NodeLink, parcel: Parcel, context: OutboxContext): Pro
   // From the receipt on, the node's cursor is what keeps it from filling at a node that lacks these purges.
   const spreading = context.spread();
   if (!(await link.catchUp()).purges) throw new Error("the node has not passed its own purges");
-  return { run, position, clock, pending: await spreading };
+  // A slow node must not make a stream of writes pile up.
+  return { run, position, clock, pending: areWrites(entries) ? undefined : await spreading };
 }
 
 /** Runs until the link is closed. Whatever fails, the entries stay at the node, and the link reports why. */
@@ -78,8 +81,7 @@ export async function collectOutbox(link: NodeLink, context: OutboxContext): Pro
   while (!link.isClosed) {
     try {
       const parcel = await link.client.nextParcel(receipt);
-      const isWrites = parcel.clock !== undefined && parcel.entries?.every(({ purge }) => purge.write) === true;
-      if (isWrites) await gathered;
+      if (parcel.clock !== undefined && areWrites(parcel.entries)) await gathered;
       gathered = sleep(gatherMs, undefined, { ref: false });
       receipt = await take(link, parcel, context);
       // A node that is stopping answers at once.

@@ -14,7 +14,7 @@ export interface NodeProgress {
 
 export interface NodeRecord extends NodeAddress, NodeProgress {
   draining: boolean;
-  /** Whether it answers any control plane. */
+  /** Whether any control plane finds it in sync. */
   isLive: boolean;
 }
 
@@ -40,7 +40,7 @@ export async function saveNode(sql: Sql, { name, adminUrl }: NodeAddress, attach
   );
 }
 
-/** For the nodes that have just answered. Rows that another control plane is writing are skipped, so none deadlock. */
+/** For the nodes that are in sync. Rows that another control plane is writing are skipped, so none deadlock. */
 export async function saveProgress(sql: Sql, nodes: (NodeProgress & { name: string })[]): Promise<void> {
   await sql.query(
     `UPDATE nodes SET seen_at = now(), confirmed_purge = seen.purge, zones = seen.zones

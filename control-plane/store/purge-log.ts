@@ -16,6 +16,8 @@ export interface Backlog {
   head: Cursor;
   /** The next purges. Absent at the head, and when the log was trimmed or replaced and does not go on from there. */
   batch?: PurgeBatch;
+  /** Set when the cursor is of another history, as after a restore, and not just from before a trim. */
+  isFork?: true;
 }
 
 export interface Retention {
@@ -69,8 +71,9 @@ export async function readBacklog(sql: Sql, after: Cursor | undefined): Promise<
      ORDER BY next.id`,
     [after?.id, batch.entries, batch.bytes],
   );
-  const { head, previous } = onlyRow(rows);
-  if (previous !== after?.stamp) return { head };
+  const { head, previous, cursor: next } = onlyRow(rows);
+  if (!after || after.stamp === head.stamp) return { head };
+  if (previous !== after.stamp) return after.id >= head.id || next.id === after.id + 1 ? { head, isFork: true } : { head };
   const [purges, stamps] = [rows.map(({ purge }) => purge), rows.map(({ cursor }) => cursor.stamp)];
   return { head, batch: { after, cursor: onlyRow(rows.slice(-1)).cursor, purges, stamps } };
 }

@@ -106,7 +106,7 @@ function dropTaken(): void {
 function takeReceipt({ run, position, clock, pending }: Receipt): void {
   locked("outbox", () => {
     if (run !== texts.get("run") || position <= counter(TAKEN) || position > counter(END)) return;
-    texts.set(PENDING, pending.join(", "));
+    if (pending !== undefined) texts.set(PENDING, pending.join(", "));
     if (clock !== undefined) counters.set(SINCE, clock);
     counters.set(TAKEN, position);
     dropTaken();

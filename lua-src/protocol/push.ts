@@ -69,7 +69,7 @@ export interface Roster {
   digest: string;
   /** Every registered node. */
   names: string[];
-  /** Those that answer, are not drained, and have an address that other nodes can use. */
+  /** Those that are in sync, are not drained, and have an address that other nodes can use. */
   members: Member[];
   draining: string[];
   /** SHA-256 of the admin token, in hex, for purges at a node that holds only the node token. */
@@ -129,8 +129,8 @@ export interface Parcel {
 /** Says that the entries up to `position` are in the purge log, and that the node's own cursor has passed them. */
 export interface Receipt extends Pick<Parcel, "run" | "clock"> {
   position: number;
-  /** The nodes that have not confirmed them. */
-  pending: string[];
+  /** The nodes that have not confirmed them. Absent for writes, for which nobody waits. */
+  pending?: string[];
 }
 
 export interface ExplainRequest {

@@ -26,13 +26,15 @@ export const unreachable = /upstream: "https?:\/\/127.0.0.1:\d+\/v1\/peer"/;
 export class Cluster {
   controls: Larder[] = [];
   edges: Edge[] = [];
+  databaseUrl = "";
 
   get control(): Larder {
     return this.controls.find(({ isRunning }) => isRunning) ?? this.controls[0];
   }
 
   async start({ edges, controls = 1, controlFlags = [] }: ClusterOptions): Promise<void> {
-    const env = { LARDER_TOKEN: "admin", LARDER_NODE_TOKEN: nodeToken, LARDER_DATABASE_URL: await newDatabase() };
+    this.databaseUrl = await newDatabase();
+    const env = { LARDER_TOKEN: "admin", LARDER_NODE_TOKEN: nodeToken, LARDER_DATABASE_URL: this.databaseUrl };
     const options = { flags: controlFlags, env, ownPostgres: true };
     this.controls = Array.from({ length: controls }, () => new Larder("control", options));
     await Promise.all(this.controls.map((control) => control.start()));

@@ -1,5 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import pg from "pg";
 import { expect, test } from "vitest";
 import { send } from "../harness/client.js";
 import { type Larder, until } from "../harness/index.js";
@@ -59,6 +60,7 @@ test("a write purges its URL at the nodes that have it, also when the node that 
 });
 
 test("the node token registers a node and nothing else, and is no token for PURGE", async () => {
+  cluster.expectLog(/refused a purge/);
   const asNode = { Authorization: `Bearer ${nodeToken}` };
   const call = async (method: string, path: string, body?: object) =>
     (await cluster.control.api(method, path, body, asNode)).status;
@@ -142,4 +144,22 @@ test("an outbox that cannot be read purges everything at the other nodes", async
   await cluster.settled();
   await until(async () => (await read())[1] === "version 2");
   expect((await log())[0]).toMatchObject({ all: true, author: "node:a" });
+});
+
+test("a restore that loses a purge empties the node that had it, and the node that was away and never got it", async () => {
+  const { site, read } = await cachedEverywhere();
+  await cluster.control.purge({ tags: ["in-the-backup"] });
+  const [away] = cluster.edges;
+  away.cable.cut();
+  const { id, pending } = (await cluster.control.api("POST", "/v1/purges", { hosts: [site.host] })).body;
+  expect(pending).toEqual(["a"]);
+
+  const database = new pg.Client(cluster.databaseUrl);
+  await database.connect();
+  const restore = `UPDATE purge_head SET id = id - 1, stamp = previous_stamp; DELETE FROM purges WHERE id = ${id}`;
+  await database.query(restore).finally(() => database.end());
+  await until(async () => (await log())[0].author === "restore");
+  away.cable.mend();
+  await cluster.settled();
+  expect(await read()).toEqual(both("version 2"));
 });

@@ -52,7 +52,7 @@ export function up(builder: MigrationBuilder): void {
       zones text[] NOT NULL DEFAULT '{}',
       draining boolean NOT NULL DEFAULT false,
       registered_at timestamptz NOT NULL DEFAULT now(),
-      -- When it last answered any control plane.
+      -- When any control plane last found it in sync.
       seen_at timestamptz
     );
 
