@@ -18,7 +18,7 @@ const traffic = ["test/{auth,cache,delivery,model,origins,purge,routing}/*.test.
 const once = [
   "test/delivery/{https,bad-input}.test.ts",
   "test/origins/forward-proxy.test.ts",
-  "test/model/mutants.test.ts",
+  "test/model/{cluster,mutants}.test.ts",
 ];
 
 export default defineConfig({

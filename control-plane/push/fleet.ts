@@ -61,7 +61,8 @@ export class Fleet {
       backlog: (after) => this.#backlogs.run(after?.stamp ?? "", () => readBacklog(context.database, after)),
       // The purges that the log has lost may never have reached a node that was away, whose own cursor is still on it.
       onFork: async () => {
-        if (this.#links.size > 1) await appendPurge(context.database, { all: true }, { author: "restore", address: "" });
+        if (this.#links.size > 1)
+          await appendPurge(context.database, { all: true }, { author: "restore", address: "" });
       },
       rosterOtherThan: async (held) => {
         // The node's may be the newer one, from another control plane.

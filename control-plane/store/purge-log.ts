@@ -73,7 +73,8 @@ export async function readBacklog(sql: Sql, after: Cursor | undefined): Promise<
   );
   const { head, previous, cursor: next } = onlyRow(rows);
   if (!after || after.stamp === head.stamp) return { head };
-  if (previous !== after.stamp) return after.id >= head.id || next.id === after.id + 1 ? { head, isFork: true } : { head };
+  if (previous !== after.stamp)
+    return after.id >= head.id || next.id === after.id + 1 ? { head, isFork: true } : { head };
   const [purges, stamps] = [rows.map(({ purge }) => purge), rows.map(({ cursor }) => cursor.stamp)];
   return { head, batch: { after, cursor: onlyRow(rows.slice(-1)).cursor, purges, stamps } };
 }

@@ -1,4 +1,4 @@
-// Has every worker decode a large change bit by bit before it comes into force. At its first request under the new
+// Has every worker build a large revision bit by bit before it comes into force. At its first request under the new
 // rules, a worker would do all of it at once, and serve nobody meanwhile.
 import type { Manifest } from "../protocol/rules";
 import { buildAhead, currentRevision, manifestOf } from "../routing/revision";

@@ -1,7 +1,15 @@
 // Taking a new revision of the rules.
-import type { Manifest, QueryKey, Route, Rules } from "../protocol/rules";
+import type { Manifest, QueryKey, Route } from "../protocol/rules";
 import { queryRules } from "../purge/to-marks";
-import { buildAhead, currentDigest, currentRevision, installRules, keepManifest, keepShard } from "../routing/revision";
+import {
+  buildAhead,
+  currentDigest,
+  currentRevision,
+  installRules,
+  keepManifest,
+  keepShard,
+  type Revision,
+} from "../routing/revision";
 import { flightOf, land, takeOff, waitFor } from "../store/flights";
 import { confirmMarks } from "../store/journal";
 import { markOf } from "../store/marks";
@@ -16,7 +24,8 @@ import { nodeState } from "./state";
 
 const FLIGHT = "rules";
 const WAIT_SECONDS = 10;
-/** A worker decodes this much within a few milliseconds. */
+/** A worker decodes this much, and builds a table of this many, within a few milliseconds. */
+const FEW_ROUTES = 2000;
 const SMALL_CHANGE_BYTES = 512 * 1024;
 
 const NO_ROOM = problem(507, "The rules do not fit their shared dict");
@@ -25,7 +34,6 @@ const describe = (rule: QueryKey) => `${tostring(rule.sort)} ${rule.ignore.join(
 
 /** Whether purges will go on reading URLs in every way that `old` keyed them. */
 function keepsQueryRules(old: Route, next: Route | undefined): boolean {
-  if (next === old) return true;
   const rules = queryRules(old);
   if (rules.length === 0) return true;
   if (next?.match.kind !== old.match.kind || next.match.value !== old.match.value) return false;
@@ -36,12 +44,22 @@ function keepsQueryRules(old: Route, next: Route | undefined): boolean {
   return keepsHosts && rules.every((rule) => kept.includes(describe(rule)));
 }
 
+/** Those in the shards that `other` does not share. */
+function routesOnlyIn(revision: Revision, other: Revision): Route[] {
+  const routes: Route[] = [];
+  for (const [name, shard] of revision.shards) {
+    if (!other.shards.has(name)) for (const route of shard.routes) routes.push(route);
+  }
+  return routes;
+}
+
 /** Purges made from now on could miss these routes' objects, and a rollback would bring them back. */
-function marksForDeparted(rules: Rules): string[] {
+function marksForDeparted(next: Revision): string[] {
+  const current = currentRevision() ?? next;
   const byId = new LuaMap<string, Route>();
-  for (const route of rules.routes) byId.set(route.id, route);
-  const departed = currentRevision()?.rules.routes.filter((route) => !keepsQueryRules(route, byId.get(route.id)));
-  return (departed ?? []).map((route) => markOf.route(route.id));
+  for (const route of routesOnlyIn(next, current)) byId.set(route.id, route);
+  const departed = routesOnlyIn(current, next).filter((route) => !keepsQueryRules(route, byId.get(route.id)));
+  return departed.map((route) => markOf.route(route.id));
 }
 
 function switchTo(manifest: Manifest, replaces: string): Reply {
@@ -61,9 +79,10 @@ function switchTo(manifest: Manifest, replaces: string): Reply {
 
   // First, so that rules that are refused purge nothing and do not come into force at the next start.
   if (!keepManifest(manifest)) return NO_ROOM;
-  const next = bytes > SMALL_CHANGE_BYTES ? withAllWorkers(manifest, () => buildAhead(manifest)) : buildAhead(manifest);
+  const isLarge = bytes > SMALL_CHANGE_BYTES || (currentRevision()?.rules.routes ?? []).length > FEW_ROUTES;
+  const next = isLarge ? withAllWorkers(manifest, () => buildAhead(manifest)) : buildAhead(manifest);
   if (next === undefined) return problem(400, "A shard of these rules cannot be read");
-  const marks = marksForDeparted(next.rules);
+  const marks = marksForDeparted(next);
   // Before, in case of a crash; and after, for what was fetched in between.
   if (marks.length > 0) confirmMarks(marks);
   if (!saveRules(manifest, fresh)) {

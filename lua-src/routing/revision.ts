@@ -34,7 +34,7 @@ function join(revision: Revision, { routes, upstreams, certificates }: Shard): v
   }
 }
 
-/** Undefined if a shard is missing. With `pauses`, the worker serves other requests after each shard that it decodes. */
+/** Undefined if a shard is missing. With `pauses`, the worker serves other requests now and then. */
 function build({ revision: number, digest, shards }: Manifest, pauses: boolean): Revision | undefined {
   const revision: Revision = {
     rules: { revision: number, digest, routes: [], upstreams: [], certificates: [] },
@@ -51,7 +51,7 @@ function build({ revision: number, digest, shards }: Manifest, pauses: boolean):
     join(revision, shard);
     if (pauses && held === undefined) ngx.sleep(0.001);
   }
-  revision.table = buildTable(revision.rules.routes);
+  revision.table = buildTable(revision.rules.routes, pauses);
   return revision;
 }
 

@@ -44,15 +44,19 @@ function addTo(site: Site, route: Route): void {
 
 const ANY = [ANY_HOST];
 
-/** Each list is put in order by itself: sorting all routes would hold up a worker at every change of one. */
-export function buildTable(routes: Route[]): RouteTable {
+const ROUTES_BETWEEN_PAUSES = 1000;
+
+/** With `pauses` it yields now and then. Each list is put in order by itself, as sorting all routes takes far longer. */
+export function buildTable(routes: Route[], pauses = false): RouteTable {
   const sites: RouteTable = new LuaMap();
+  let count = 0;
   for (const route of routes) {
     for (const host of route.match.hosts.length === 0 ? ANY : route.match.hosts) {
       const site = sites.get(host) ?? { paths: new LuaMap(), prefixes: new LuaMap(), longestPrefix: 0, regexes: [] };
       sites.set(host, site);
       addTo(site, route);
     }
+    if (pauses && ++count % ROUTES_BETWEEN_PAUSES === 0) ngx.sleep(0.001);
   }
   for (const [, { regexes }] of sites) table.sort(regexes, outranks);
   return sites;
