@@ -16,6 +16,7 @@ const lifecycle = ["test/lifecycle/{docker,npm-start,outages,refusals,signals,su
 const traffic = ["test/{auth,cache,delivery,model,origins,purge,routing}/*.test.ts"];
 /** These choose their own protocol, or test the tests. */
 const once = [
+  "test/cache/memory-limits.test.ts",
   "test/delivery/{https,bad-input}.test.ts",
   "test/origins/forward-proxy.test.ts",
   "test/model/{cluster,mutants}.test.ts",

@@ -132,9 +132,7 @@ function alone(lookup: Lookup, found: Found, waited: boolean): Step | undefined 
   }
   // Each use of a response with no lifetime needs a validation of its own.
   const mustAsk = found.record?.lifetime === 0 || (waited && lastFailure(subject.key) !== undefined);
-  // An origin may hold back the head of an event stream until its first event.
-  const expectsStream = contains(field(request.headers, "accept") ?? "", "text/event-stream");
-  return mustAsk || expectsStream ? fillStep(lookup, found) : undefined;
+  return mustAsk ? fillStep(lookup, found) : undefined;
 }
 
 export function lookUp(lookup: Lookup): Step {
@@ -150,6 +148,10 @@ export function lookUp(lookup: Lookup): Step {
     const cached = refreshes || wouldFill ? undefined : fromCache(lookup, found, waitedSince);
     if (cached !== undefined) return cached;
     if (exchange.readOnly === true) return { action: "pass", status: "MISS", reason: "no-segment" };
+    // An origin may hold back the head of an event stream until its first event, and a fill would outlast its client.
+    if (contains(field(exchange.request.headers, "accept") ?? "", "text/event-stream")) {
+      return { action: "pass", status: "MISS", reason: "stream" };
+    }
     if (refreshes) return fillStep(lookup, found);
     if (
       round === 0 &&

@@ -27,14 +27,17 @@ async function startAll(origin: servers.BenchOrigin): Promise<servers.Server[]> 
   };
   const started = [];
   for (const [name, start] of Object.entries(starters)) {
-    const isWanted = chosen.some(({ peers }) => peers.includes(name)) && (process.env.BENCH_PEERS?.split(",").includes(name) ?? true);
+    const isWanted =
+      chosen.some(({ peers }) => peers.includes(name)) && (process.env.BENCH_PEERS?.split(",").includes(name) ?? true);
     if (name === "Larder" || isWanted) started.push(await start());
   }
   return started;
 }
 
 async function checkResponse({ name, port }: servers.Server, work: Work, origin: servers.BenchOrigin): Promise<void> {
-  const { status, headers, bytes } = await send(port, work.objects ? `${work.path}0` : work.path, { headers: work.headers });
+  const { status, headers, bytes } = await send(port, work.objects ? `${work.path}0` : work.path, {
+    headers: work.headers,
+  });
   const isGzipped = headers["content-encoding"] === "gzip";
   const [body, wanted] = [isGzipped ? gunzipSync(bytes) : bytes, origin.bodies[work.path.split("/")[1]]];
   expect({ name, status, isGzipped }).toEqual({ name, status: 200, isGzipped: work.path.includes("/gzip") });
@@ -57,7 +60,12 @@ async function fill({ name, port }: servers.Server, { path, objects }: Work): Pr
 
 async function measure(server: servers.Server, work: Work, origin: servers.BenchOrigin, length: number) {
   const [asked, used] = [await origin.count(), cpuMicroseconds(server.pids)];
-  const { requests, perSecond, p99 } = await wrk({ ...loadOf(work), port: server.port, seconds: length, core: CLIENT_CORE });
+  const { requests, perSecond, p99 } = await wrk({
+    ...loadOf(work),
+    port: server.port,
+    seconds: length,
+    core: CLIENT_CORE,
+  });
   const cpu = (cpuMicroseconds(server.pids) - used) / requests;
   return { perSecond, p99, cpu, originShare: ((await origin.count()) - asked) / requests };
 }
@@ -82,7 +90,15 @@ async function compare(work: Work, all: servers.Server[], origin: servers.BenchO
   return results.map(({ server: { name }, runs }) => {
     const rates = runs.map(({ perSecond }) => perSecond);
     const [p99, cpu] = [median(runs.map((run) => run.p99)), median(runs.map((run) => run.cpu))];
-    return { work: work.title, name, rate: median(rates), least: Math.min(...rates), most: Math.max(...rates), p99, cpu };
+    return {
+      work: work.title,
+      name,
+      rate: median(rates),
+      least: Math.min(...rates),
+      most: Math.max(...rates),
+      p99,
+      cpu,
+    };
   });
 }
 
@@ -94,11 +110,28 @@ test("Larder beside its peers", async () => {
 
   const thousands = (rate: number) => (rate / 1000).toFixed(1);
   printTable([
-    ["Work", "Server", "Thousand requests/s", "Spread", "p99, ms", "CPU per request, µs", "Larder's rate ÷ this", "This CPU ÷ Larder's"],
+    [
+      "Work",
+      "Server",
+      "Thousand requests/s",
+      "Spread",
+      "p99, ms",
+      "CPU per request, µs",
+      "Larder's rate ÷ this",
+      "This CPU ÷ Larder's",
+    ],
     ...results.map(({ work, name, rate, least, most, p99, cpu }) => {
       const own = results.find((result) => result.work === work);
       const ratios = name === "Larder" ? ["", ""] : [(own.rate / rate).toFixed(2), (cpu / own.cpu).toFixed(2)];
-      return [name === "Larder" ? work : "", name, thousands(rate), `${thousands(least)} to ${thousands(most)}`, p99.toFixed(2), cpu.toFixed(1), ...ratios];
+      return [
+        name === "Larder" ? work : "",
+        name,
+        thousands(rate),
+        `${thousands(least)} to ${thousands(most)}`,
+        p99.toFixed(2),
+        cpu.toFixed(1),
+        ...ratios,
+      ];
     }),
   ]);
   if (process.env.BENCH_JSON) writeFileSync(process.env.BENCH_JSON, JSON.stringify(results));

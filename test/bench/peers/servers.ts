@@ -24,10 +24,19 @@ type Holes = Record<string, string | number>;
 
 function render(template: string, to: string, holes: Holes): void {
   const text = readFileSync(new URL(template, import.meta.url), "utf8");
-  writeFileSync(to, text.replace(/\{\{(\w+)\}\}/g, (_, name) => String(holes[name])));
+  writeFileSync(
+    to,
+    text.replace(/\{\{(\w+)\}\}/g, (_, name) => String(holes[name])),
+  );
 }
 
-async function launch(name: string, port: number, root: string, command: string[], core = SERVER_CORE): Promise<Server> {
+async function launch(
+  name: string,
+  port: number,
+  root: string,
+  command: string[],
+  core = SERVER_CORE,
+): Promise<Server> {
   const libraries = [...(await libraryFolders(root)), join(root, "usr/lib/trafficserver")];
   const env = { PATH: process.env.PATH, LD_LIBRARY_PATH: libraries.join(":") };
   const child = spawn("taskset", ["-c", String(core), ...command], { env, stdio: ["ignore", "ignore", "pipe"] });
@@ -38,7 +47,14 @@ async function launch(name: string, port: number, root: string, command: string[
     child.kill();
     await closed;
   });
-  const answers = until(() => send(port, "/1k/ready").then(({ status }) => status === 200, () => false), 60_000);
+  const answers = until(
+    () =>
+      send(port, "/1k/ready").then(
+        ({ status }) => status === 200,
+        () => false,
+      ),
+    60_000,
+  );
   await Promise.race([answers, closed.then(() => Promise.reject(new Error(`${name} ended:\n${log}`)))]);
   const pids = family(child.pid);
   pin(pids, core);
@@ -51,7 +67,13 @@ async function launchNginx(name: string, template: string, holes: Holes, core?: 
   const user = process.getuid() === 0 ? "user root;" : "";
   render("main.conf", join(folder, "nginx.conf"), { folder, user, openFiles, cachedFiles: Math.floor(openFiles / 2) });
   render(template, join(folder, "site.conf"), { folder, port, ...holes });
-  return launch(name, port, root, [join(root, "usr/sbin/nginx"), "-e", "stderr", "-c", join(folder, "nginx.conf")], core);
+  return launch(
+    name,
+    port,
+    root,
+    [join(root, "usr/sbin/nginx"), "-e", "stderr", "-c", join(folder, "nginx.conf")],
+    core,
+  );
 }
 
 /** Text that gzips to about a third, as HTML does. */
@@ -86,7 +108,16 @@ export async function startVarnish(origin: Server): Promise<Server> {
   const quiet = "-ReqHeader,-ReqUnset,-RespHeader,-RespUnset,-Timestamp,-VCL_call,-VCL_return";
   const settings = ["thread_pools=1", "thread_pool_min=100", `vsl_mask=${quiet}`, "listen_depth=4096"];
   const places = ["-n", join(folder, "work"), "-f", join(folder, "default.vcl"), "-a", `127.0.0.1:${port}`];
-  const flags = ["-F", "-j", "none", "-T", "none", "-s", "malloc,1g", ...settings.flatMap((setting) => ["-p", setting])];
+  const flags = [
+    "-F",
+    "-j",
+    "none",
+    "-T",
+    "none",
+    "-s",
+    "malloc,1g",
+    ...settings.flatMap((setting) => ["-p", setting]),
+  ];
   return launch("Varnish", port, root, [join(root, "usr/sbin/varnishd"), ...flags, ...places]);
 }
 
@@ -106,7 +137,9 @@ export async function startTrafficServer(origin: Server): Promise<Server> {
     sysconfdir: etc,
     libdir: join(root, "usr/lib/trafficserver"),
     libexecdir: join(root, "usr/lib/trafficserver/modules"),
-    ...Object.fromEntries(["datadir", "includedir", "localstatedir", "runtimedir", "logdir", "cachedir"].map((name) => [name, work])),
+    ...Object.fromEntries(
+      ["datadir", "includedir", "localstatedir", "runtimedir", "logdir", "cachedir"].map((name) => [name, work]),
+    ),
   };
   writeFileSync(join(folder, "runroot.yaml"), JSON.stringify(layout));
   return launch("Traffic Server", port, root, [join(root, "usr/bin/traffic_server"), `--run-root=${folder}`]);
@@ -115,7 +148,13 @@ export async function startTrafficServer(origin: Server): Promise<Server> {
 /** What nginx.conf beside this file does, as rules. */
 export function routesFor(origin: Server): object[] {
   const upstream = `http://127.0.0.1:${origin.port}`;
-  const auth = { url: `${upstream}/auth`, credentials: { cookies: ["sid"] }, ttl: "1h", scope: "route", share: "everyone" };
+  const auth = {
+    url: `${upstream}/auth`,
+    credentials: { cookies: ["sid"] },
+    ttl: "1h",
+    scope: "route",
+    share: "everyone",
+  };
   return [
     { id: "site", upstream, cache: { bypass: [{ cookie: "wordpress_logged_in_*" }] } },
     { id: "pass", match: { prefix: "/1k/pass" }, upstream, cache: false },
@@ -127,7 +166,10 @@ export function routesFor(origin: Server): object[] {
 export function manyRoutes(origin: Server): object[] {
   return Array.from({ length: 9997 }, (_, number) => ({
     id: `route-${number}`,
-    match: { ...(number >= 1000 && { hosts: [`site-${Math.floor(number / 10)}.example.com`] }), prefix: `/1k/part-${number}` },
+    match: {
+      ...(number >= 1000 && { hosts: [`site-${Math.floor(number / 10)}.example.com`] }),
+      prefix: `/1k/part-${number}`,
+    },
     upstream: `http://127.0.0.1:${origin.port}`,
     cache: { ttl: 60 + number, tags: [`tag-${number}`] },
   }));

@@ -38,16 +38,59 @@ const browser = {
 export const works: Work[] = [
   { id: "hot-1k", title: "Hot hits, 1 KiB", peers: [...caches, "return 200", MANY_ROUTES], path: "/1k/hot" },
   { id: "hot-16k", title: "Hot hits, 16 KiB", peers: [...caches, "return 200"], path: "/16k/hot" },
-  { id: "browser", title: "Browser's headers and cookies, 16 KiB gzipped", peers: ["nginx", "Varnish"], path: "/16k/gzip", headers: browser },
-  { id: "browser-plain", title: "Browser's headers and cookies, 1 KiB plain", peers: caches, path: "/1k/hot", headers: { ...browser, "Accept-Encoding": "identity" } },
-  { id: "many", title: `Hits over ${many.toLocaleString("en")} objects, 1 KiB`, peers: caches, path: "/1k/many/", objects: { count: many, pick: `math.random(${many}) - 1` } },
+  {
+    id: "browser",
+    title: "Browser's headers and cookies, 16 KiB gzipped",
+    peers: ["nginx", "Varnish"],
+    path: "/16k/gzip",
+    headers: browser,
+  },
+  {
+    id: "browser-plain",
+    title: "Browser's headers and cookies, 1 KiB plain",
+    peers: caches,
+    path: "/1k/hot",
+    headers: { ...browser, "Accept-Encoding": "identity" },
+  },
+  {
+    id: "many",
+    title: `Hits over ${many.toLocaleString("en")} objects, 1 KiB`,
+    peers: caches,
+    path: "/1k/many/",
+    objects: { count: many, pick: `math.random(${many}) - 1` },
+  },
   // Zipf's law with exponent 1: the chance of rank n falls as 1/n.
-  { id: "zipf", title: "The same, with Zipf popularity", peers: caches, path: "/1k/many/", objects: { count: many, pick: `math.floor(${many} ^ math.random()) - 1` } },
+  {
+    id: "zipf",
+    title: "The same, with Zipf popularity",
+    peers: caches,
+    path: "/1k/many/",
+    objects: { count: many, pick: `math.floor(${many} ^ math.random()) - 1` },
+  },
   { id: "1m", title: "Hits, 1 MiB", peers: caches, path: "/1m/hot" },
-  { id: "auth", title: "Hits behind a cached auth verdict", peers: ["nginx"], path: "/1k/members/page", headers: { Cookie: "sid=3f9a1c0b7e5d4a26" } },
-  { id: "gzip", title: "Hits sent gzipped, 16 KiB", peers: ["nginx", "Varnish"], path: "/16k/gzip", headers: { "Accept-Encoding": "gzip" } },
+  {
+    id: "auth",
+    title: "Hits behind a cached auth verdict",
+    peers: ["nginx"],
+    path: "/1k/members/page",
+    headers: { Cookie: "sid=3f9a1c0b7e5d4a26" },
+  },
+  {
+    id: "gzip",
+    title: "Hits sent gzipped, 16 KiB",
+    peers: ["nginx", "Varnish"],
+    path: "/16k/gzip",
+    headers: { "Accept-Encoding": "gzip" },
+  },
   { id: "pass", title: "Pass-through, 1 KiB", peers: ["nginx"], path: "/1k/pass/page", reachesOrigin: true },
-  { id: "miss", title: "Misses that are stored, 1 KiB", peers: ["nginx"], path: "/1k/new/", objects: { count: 0, pick: 'run .. "-" .. sent' }, reachesOrigin: true },
+  {
+    id: "miss",
+    title: "Misses that are stored, 1 KiB",
+    peers: ["nginx"],
+    path: "/1k/new/",
+    objects: { count: 0, pick: 'run .. "-" .. sent' },
+    reachesOrigin: true,
+  },
 ];
 
 let runs = 0;

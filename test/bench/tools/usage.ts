@@ -24,7 +24,9 @@ export function pin(pids: number[], core: number): void {
 
 /** User and system time together, of all threads. */
 export function cpuMicroseconds(pids: number[]): number {
-  const threads = pids.flatMap((pid) => unlessGone(() => readdirSync(`/proc/${pid}/task`), []).map((id) => `/proc/${pid}/task/${id}`));
+  const threads = pids.flatMap((pid) =>
+    unlessGone(() => readdirSync(`/proc/${pid}/task`), []).map((id) => `/proc/${pid}/task/${id}`),
+  );
   const ran = (thread: string) => Number(readFileSync(`${thread}/schedstat`, "utf8").split(" ")[0]);
   return threads.reduce((sum, thread) => sum + unlessGone(() => ran(thread), 0), 0) / 1000;
 }
