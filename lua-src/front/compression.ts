@@ -51,11 +51,9 @@ export function steerFilters(gzip: boolean): void {
   ngx.req.set_header("Accept-Encoding", gzip ? "gzip" : undefined);
 }
 
-function varyByCoding(): void {
-  const vary = sent("vary");
-  if (vary === undefined) ngx.header.Vary = "Accept-Encoding";
-  else if (vary !== "*" && !contains(string.lower(vary), "accept-encoding"))
-    ngx.header.Vary = `${vary}, Accept-Encoding`;
+export function varyingByCoding(vary: string | undefined): string {
+  if (vary === undefined) return "Accept-Encoding";
+  return vary === "*" || contains(string.lower(vary), "accept-encoding") ? vary : `${vary}, Accept-Encoding`;
 }
 
 /** Sets `Vary` and `ETag`, and says whether the client is to get gzip. `coding` and `length` are those of the origin's bytes. */
@@ -63,7 +61,7 @@ export function negotiateCoding(exchange: Exchange, coding: Coding | undefined, 
   if (coding === undefined) return ngx.header["Content-Encoding"] !== undefined;
   if (exchange.request.isInclude === true || (coding === "plain" && !isWorthGzipping(exchange, coding, length)))
     return false;
-  varyByCoding();
+  ngx.header.Vary = varyingByCoding(sent("vary"));
   const gzip = coding === "gzip" ? acceptsGzip(exchange.acceptEncoding) : wantsGzip(exchange);
   if (gzip && coding === "plain" && exchange.request.headers.has("range")) ngx.req.set_header("Range", undefined);
   // The filters do this too, but not for a 304.

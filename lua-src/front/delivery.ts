@@ -6,7 +6,7 @@ import { isNotModified } from "../http/conditional";
 import { contains, parseLines, tokens } from "../http/fields";
 import { isPrivateField } from "../http/hop-by-hop";
 import { codingOf } from "../policy/compression";
-import { timeToLive } from "../policy/freshness";
+import { ageOf, timeToLive } from "../policy/freshness";
 import type { Failure, NotStored } from "../protocol/reasons";
 import { invalidateAfterWrite } from "../purge/writes";
 import { generationIn } from "../store/cache-file";
@@ -37,7 +37,7 @@ function fromCache(exchange: Exchange, { record, file, collapsed }: Source & { f
     for (const [name, value] of parseLines(record.updates)) if (!isPrivateField(name)) ngx.header[name] = value;
   }
   if (record.omits) removeFields(tokens(received(exchange, "larder-omit")));
-  ngx.header.Age = math.floor(math.max(0, now - record.born));
+  ngx.header.Age = ageOf(record, now);
   // The origin may have sent it chunked. With a length, ranges can be served from it.
   if (ngx.status !== 204 && ngx.status !== 304 && exchange.composed === undefined) {
     ngx.header["Content-Length"] = file.fileSize - file.headSize;

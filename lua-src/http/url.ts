@@ -77,7 +77,9 @@ const decodeByte = (hex: string) => string.char(tonumber(hex, 16) ?? 0);
  * many origins route on the path as sent, so they would answer the two differently.
  */
 export function normalise(text: string): string {
-  if (!fits(text, "[^!-$&-~]")) return text;
+  // LuaJIT compiles a call of PCRE, but not one of its own patterns.
+  const [odd, , failure] = ngx.re.find(text, "[^!-$&-~]", "jo");
+  if (odd === undefined && failure === undefined) return text;
   const [upper] = string.gsub(text, "%%%x%x", string.upper);
   return escape(upper, "[^!-~]");
 }

@@ -1,6 +1,6 @@
 // The headers of a kept response. Setting one from Lua costs about 1,300 instructions, and a hit has ten or more. So over
 // HTTP/1 all but two go out as one string: nginx.conf adds it as the value of Accept-Ranges, line breaks and all.
-import { timeToLive } from "../policy/freshness";
+import { ageOf, timeToLive } from "../policy/freshness";
 import type { Stored } from "../store/record";
 
 export interface Head {
@@ -29,8 +29,6 @@ const APART = [
   "transfer-encoding",
 ];
 
-const ageOf = (record: Stored, now: number) => math.floor(math.max(0, now - record.born));
-
 /** Of the response that is about to be sent. Undefined if it could not be sent again as it is. */
 export function readHead(record: Stored): Head | undefined {
   const { Age: age, Date: date, Server: server = "" } = ngx.header;
@@ -50,19 +48,26 @@ export function readHead(record: Stored): Head | undefined {
 
 const statusOf = (head: Head, ttl: number) => `${head.statusStart}${math.floor(ttl)}; detail=fresh`;
 
+/** `lines` begin with the value of Accept-Ranges. Only over HTTP/1. */
+export function sendLines(server: string, date: string | undefined, lines: string): void {
+  ngx.header.Server = server;
+  if (date !== undefined) ngx.header.Date = date;
+  ngxVar.larder_head = lines;
+}
+
 export function sendHead(head: Head, record: Stored, now: number, isHttp1: boolean): void {
-  const { header } = ngx;
-  header.Server = head.server;
-  if (head.date !== undefined) header.Date = head.date;
   if (isHttp1) {
     if (now >= head.linesUntil) {
       const ttl = timeToLive(record, now);
       head.lines = `${head.fixedLines}\r\nAge: ${ageOf(record, now)}\r\nCache-Status: ${statusOf(head, ttl)}`;
       head.linesUntil = now + math.min(ttl % 1, 1 - ((now - record.born) % 1));
     }
-    ngxVar.larder_head = head.lines;
+    sendLines(head.server, head.date, head.lines);
     return;
   }
+  const { header } = ngx;
+  header.Server = head.server;
+  if (head.date !== undefined) header.Date = head.date;
   const { fields } = head;
   for (const at of $range(0, fields.length - 1, 2)) header[fields[at] as string] = fields[at + 1];
   header["Accept-Ranges"] = "bytes";

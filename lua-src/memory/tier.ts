@@ -101,6 +101,7 @@ export function recall(revision: Revision, pageName: string, headers: Glanced): 
 
 export interface Hit {
   pageName: string;
+  isHttp1: boolean;
   subject: Subject;
   found: Found;
   record: Stored;
@@ -108,7 +109,13 @@ export interface Hit {
   body: string;
 }
 
-function keep(exchange: Exchange, hit: Hit, watch: Watch, name: string): void {
+interface Place {
+  watch: Watch;
+  name: string;
+}
+
+/** For a hit whose headers are set and not yet sent. */
+export function keep(exchange: Exchange, hit: Hit, { watch, name }: Place): void {
   const { pageName, subject, found, record, series, body } = hit;
   const head = readHead(record);
   const variants = found.vary && readValue(subject.primary);
@@ -134,7 +141,7 @@ function keep(exchange: Exchange, hit: Hit, watch: Watch, name: string): void {
     lapses,
     series,
     head,
-    isHttp1: ngx.req.http_version() === 1.1,
+    isHttp1: hit.isHttp1,
     body,
   };
   const replaced = shelf?.items.get(name);
@@ -145,20 +152,20 @@ function keep(exchange: Exchange, hit: Hit, watch: Watch, name: string): void {
 
 const bytesOf = ({ record, body }: Hit, name: string) => body.length + 2 * record.headSize + 3 * name.length + OVERHEAD;
 
-/** For a hit whose headers are set and not yet sent. */
-export function offer(exchange: Exchange, hit: Hit): void {
+/** Undefined if the hit is not to be kept. */
+export function placeFor(exchange: Exchange, hit: Hit): Place | undefined {
   // The key first, which spares the long tail the work of a signature.
-  if (settings.memorySize === 0 || !isAskedAgain(hit.subject.key)) return;
+  if (settings.memorySize === 0 || !isAskedAgain(hit.subject.key)) return undefined;
   const watch = watchOf(exchange.route, hit.found.vary);
   // Again, since this route's headers may only now have come to be watched.
   const headers = watch && glance();
-  if (watch === undefined || headers === undefined) return;
+  if (watch === undefined || headers === undefined) return undefined;
   const name = `${hit.pageName}\n${signatureOf(watch, headers)}`;
-  if (!isAskedAgain(name)) return;
+  if (!isAskedAgain(name)) return undefined;
   if (shelf === undefined || exchange.revision !== shelved) {
     pages = new LuaMap();
     shelf = new Shelf(leavePage);
     shelved = exchange.revision;
   }
-  if (shelf.makeRoom(bytesOf(hit, name))) keep(exchange, hit, watch, name);
+  return shelf.makeRoom(bytesOf(hit, name)) ? { watch, name } : undefined;
 }

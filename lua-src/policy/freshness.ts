@@ -112,3 +112,8 @@ export function timeToLive(freshness: Freshness, now: number): number {
   // Another worker's idea of now may be a little ahead, and that must not make a lifetime of 0 fresh.
   return freshness.lifetime - math.max(0, now - freshness.born);
 }
+
+/** As `Age` gives it. */
+export function ageOf({ born }: Freshness, now: number): number {
+  return math.floor(math.max(0, now - born));
+}

@@ -40,8 +40,9 @@ function applyConditions(cache: Cache, request: Request, path: string): Plan {
 }
 
 export function cachesMethod(policy: Policy, method: string): boolean {
-  for (const cached of policy.methods) if (cached === method) return true;
-  return false;
+  // There are three at most, and a loop would split the compiled trace of a hit.
+  const { methods } = policy;
+  return methods[0] === method || methods[1] === method || methods[2] === method;
 }
 
 function byMessage(policy: Policy, request: Request): Bypass | undefined {

@@ -54,6 +54,13 @@ declare module "ngx.ssl" {
 declare module "string.buffer" {
   export function encode(value: unknown): string;
   export function decode(bytes: string): unknown;
+  export interface Buffer {
+    reset(): void;
+    put(...parts: (string | number)[]): void;
+    tostring(): string;
+  }
+  /** @customName new */
+  export function create(): Buffer;
 }
 
 /** @noResolution */

@@ -56,7 +56,7 @@ export function prepareDial(
   const tried = earlier?.tried ?? [];
   const dial: Dial = { upstream, timeouts, peers: [], at: -1, tried, began: earlier?.began ?? ngx.now() };
   const ranked = rankServers(upstream, affinity, tried);
-  const [first] = ranked;
+  const first = ranked[0];
   dial.isLastResort = first !== undefined && upstream.pool.servers.length > 1 && stateOf(upstream, first) !== "up";
   let tries = upstream.pool.retry.tries - tried.length;
   for (const server of ranked) {

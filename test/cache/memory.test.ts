@@ -87,6 +87,30 @@ test("whatever a request holds, memory answers it as nginx's cache would", async
   expect(await memoryHits(larder)).toBeGreaterThan(200);
 });
 
+test.each([
+  [
+    "a plain page",
+    { "Content-Type": "text/html", Vary: "Accept-Language", Server: "Apache", Age: "30", Link: ["</a>", "</b>"] },
+  ],
+  ["a page with no type", { "X-Accel-Expires": "600", "Accept-Ranges": "none", "X-Cache-Status": "MISS" }],
+  ["a page from another cache", { "Content-Type": "text/css", "Cache-Status": "Inner; hit", Vary: ["A", "B"] }],
+  ["a page with an empty header", { "Content-Type": "text/css", "X-Empty": "" }],
+  [
+    "a page with a field for one client",
+    { "Content-Type": "text/css", "Cache-Control": 'max-age=600, no-cache="X-Own"', "X-Own": "1" },
+  ],
+])("%s has the same headers from nginx, from its file and from memory", async (_, headers) => {
+  const site = await larder.site({}, () => ({
+    headers: { "Cache-Control": "max-age=600", ETag: '"1"', ...headers },
+    body: "text ".repeat(300),
+  }));
+  await site.get("/");
+  for (const accepted of [{}, { "Accept-Encoding": "gzip" }]) {
+    const usual = comparable(await site.get("/", { ...accepted, "If-None-Match": '"other"' }));
+    for (let time = 0; time < 5; time++) expect(comparable(await site.get("/", accepted))).toEqual(usual);
+  }
+});
+
 test("a copy ends with every kind of purge, a write, a change of rules and its own lifetime", async () => {
   const site = await larder.site({}, page);
   const url = site.url("/a");
