@@ -2,6 +2,7 @@
 import { field } from "../http/fields";
 import type { BasicUser } from "../protocol/rules";
 import { equalInConstantTime } from "../system/digest";
+import { runInPool } from "../system/threads";
 import type { Reply } from "../upstream/call";
 
 export const USER_FIELD = "remote-user";
@@ -9,15 +10,7 @@ export const USER_FIELD = "remote-user";
 /** Undefined if the hashing thread has too much waiting for it. */
 function passwordFits(user: BasicUser, password: string): boolean | undefined {
   const salt = ngx.decode_base64(user.salt) ?? "";
-  const [ran, hash] = ngx.run_worker_thread(
-    "larder_passwords",
-    "system.blocking",
-    "scrypt",
-    password,
-    salt,
-    user.cost,
-    user.blockSize,
-  );
+  const [ran, hash] = runInPool("larder_passwords", "scrypt", password, salt, user.cost, user.blockSize);
   if (!ran || typeof hash !== "string") return undefined;
   return equalInConstantTime(hash, ngx.decode_base64(user.hash) ?? "");
 }

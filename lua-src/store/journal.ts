@@ -28,12 +28,15 @@ const marksOf = (entry: Entry) => entry.marks.map((mark) => ngx.decode_base64(ma
 /** The segment that this worker wrote to and has not flushed. */
 let unflushed: number | undefined;
 
+/** An entry that only moves the cursor gives the sweeper no work; but one in this many does, so that the journal is cut. */
+const IDLE_ENTRIES = 10000;
+
 function append(marks: string[], cursor: Cursor | undefined): void {
   const clock = currentClock() + 1;
   unflushed = counter("last-segment");
   const written = writeFile(segmentPath(unflushed), "ab", formatEntry(marks, clock, cursor));
   // The clock moves last: a fetch that reads the new time must have begun after every mark was in place.
-  setMarks(marks, clock);
+  if (marks.length > 0 || clock % IDLE_ENTRIES === 0) setMarks(marks, clock);
   counters.set("clock", clock);
   if (!written) forgetState();
   if (cursor !== undefined) setCursor(cursor);

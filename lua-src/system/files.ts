@@ -1,6 +1,7 @@
 import * as ffi from "ffi";
 import { flush } from "./blocking";
 import { allocate, C, IS_LINUX, type CArray } from "./libc";
+import { runInPool } from "./threads";
 
 export function readFile(path: string): string | undefined {
   const [file] = io.open(path, "rb");
@@ -67,7 +68,7 @@ export function writeFile(path: string, mode: "wb" | "ab", text: string): boolea
 
 /** Flushes in a thread, so that the worker goes on serving. Only for phases that may yield. */
 export function flushAside(path: string): boolean {
-  const [ran, flushed] = ngx.run_worker_thread("larder_disk", "system.blocking", "flush", path);
+  const [ran, flushed] = runInPool("larder_disk", "flush", path);
   return ran ? flushed === true : flush(path);
 }
 

@@ -107,6 +107,7 @@ declare namespace ngx {
       work: (...values: Values) => Result,
       ...values: Values
     ): Thread<Result>;
+    function kill(thread: Thread<unknown>): void;
     function wait<Result>(thread: Thread<Result>): LuaMultiReturn<[boolean, Result]>;
   }
   namespace timer {
