@@ -6,6 +6,7 @@ import { mkdirSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Disk, NodeSettings } from "../lua-src/protocol/settings.js";
+import { type AccessLog, prepareAccessLog } from "./access-log.js";
 import { type Account, copyForReading, makePrivateFolder } from "./account.js";
 import { type Address, formatAddress } from "./address.js";
 import { moduleLines, type NginxBuild, searchPath } from "./locate.js";
@@ -36,6 +37,7 @@ export interface NodeOptions {
   listen: Address;
   tlsListen: Address | undefined;
   adminListen: Address | undefined;
+  accessLog: AccessLog | undefined;
   clientTimeoutSeconds: number;
   workers: number;
   /** CIDR blocks. */
@@ -173,6 +175,7 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
     https: options.tlsListen === undefined ? [] : httpsLines(options.tlsListen, build),
     clientTimeout: `${Math.ceil(options.clientTimeoutSeconds * 1000)}ms`,
     maxUpload: settings.maxUpload,
+    ...prepareAccessLog(options.accessLog, account, passage),
     ...prepareTls(origins, conf, prefix),
     fetcherSocket: quote(`unix:${settings.fetcherSocket}`),
     refresherSocket: quote(`unix:${settings.refresherSocket}`),

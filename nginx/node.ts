@@ -3,6 +3,7 @@
 import { readdirSync, rmSync } from "node:fs";
 import { get } from "node:http";
 import { dirname, join } from "node:path";
+import { reopenOnSignal } from "./access-log.js";
 import { assertFree } from "./address.js";
 import { configure, type NodeOptions } from "./configure.js";
 import { cleanLogLine } from "./error-log.js";
@@ -10,6 +11,7 @@ import { locateNginx } from "./locate.js";
 import { Passage } from "./passage.js";
 import { stopLeftovers, supervise } from "./supervisor.js";
 import { startSweeper } from "./sweeper.js";
+import { watchZones } from "./zone-usage.js";
 
 export interface StartOptions extends NodeOptions {
   /** The nginx binary that the user chose. */
@@ -67,9 +69,17 @@ export async function startNode(options: StartOptions): Promise<EdgeNode> {
 
   const adminUrl = `unix:${adminSocket}`;
   const sweeper = startSweeper({ adminUrl, token, disks, intervalSeconds: options.sweepIntervalSeconds, log });
+  const stopWatching = await watchZones(
+    options.zones,
+    join(folder, "conf", "zones.json"),
+    options.sweepIntervalSeconds,
+  );
+  const stopReopening = reopenOnSignal(join(folder, "conf", "nginx.pid"), log);
   return {
     adminUrl,
     async stop() {
+      stopReopening();
+      await stopWatching();
       await sweeper.stop();
       await nginx.stop();
       passage.close();

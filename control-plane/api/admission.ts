@@ -1,12 +1,18 @@
 // What a request must pass before its body is read.
 import { createHash, timingSafeEqual } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { Problem } from "../problem.js";
+import type { Services } from "../services.js";
+import { findHolder, type Holder, type Scope } from "../store/named-tokens.js";
+import { Guesses } from "./guesses.js";
+import { requireScope, scopeFor } from "./scopes.js";
 
 declare module "fastify" {
   interface FastifyRequest {
     /** The name of the request's token, as revisions and purges record it. */
     author: string;
+    scopes: Scope[];
   }
   interface FastifyContextConfig {
     /** Whether the node token will do. */
@@ -18,14 +24,23 @@ export function needsToken(path: string): boolean {
   return /^\/v1([/?]|$)/.test(path);
 }
 
-export function addAdmission(app: FastifyInstance, token: string, nodeToken: string): void {
-  const expected = { admin: sha256(token), node: sha256(nodeToken) };
+const admin: Holder = { name: "admin", scopes: ["admin"] };
+const node: Holder = { name: "node", scopes: [] };
+
+export function addAdmission(app: FastifyInstance, token: string, services: Services): void {
+  const authenticate = authenticator(token, services);
   app.decorateRequest("author", "");
+  app.decorateRequest("scopes");
   app.addHook("onRequest", async (request, reply) => {
     refuseProxied(request);
     // By the route's own path, since the router also takes escaped spellings of it.
-    if (needsToken(request.routeOptions.url ?? request.url)) request.author = authenticate(request, expected);
+    const path = request.routeOptions.url ?? request.url;
+    const holder = needsToken(path) ? await authenticate(request, reply) : undefined;
     if (request.is404) refuseUnrouted(request, reply);
+    if (!holder) return;
+    if (holder !== node) requireScope(holder.scopes, scopeFor(request.method, path));
+    else if (!request.routeOptions.config.forNodes) throw new Problem(403, "The node token can only register a node.");
+    [request.author, request.scopes] = [holder.name, holder.scopes];
   });
 }
 
@@ -36,15 +51,34 @@ function refuseProxied(request: FastifyRequest): void {
   }
 }
 
-function authenticate(request: FastifyRequest, expected: { admin: Buffer; node: Buffer }): string {
-  const presented = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "")?.[1];
-  if (presented === undefined) throw new Problem(401, "Send the admin token as Authorization: Bearer TOKEN.");
-  // Digests have one length, so the time taken tells nothing of the token's.
-  const digest = sha256(presented);
-  if (timingSafeEqual(digest, expected.admin)) return "admin";
-  if (!timingSafeEqual(digest, expected.node)) throw new Problem(401, "The token is not valid.");
-  if (!request.routeOptions.config.forNodes) throw new Problem(403, "The node token can only register a node.");
-  return "node";
+function authenticator(token: string, { nodeToken, database }: Services) {
+  const chosen = [
+    { digest: sha256(token), holder: admin },
+    { digest: sha256(nodeToken), holder: node },
+  ];
+  const guesses = new Guesses();
+  return async ({ headers, ip }: FastifyRequest, reply: FastifyReply): Promise<Holder> => {
+    const presented = /^Bearer +(.+)$/i.exec(headers.authorization ?? "")?.[1];
+    if (presented === undefined) throw new Problem(401, "Send a token as Authorization: Bearer TOKEN.");
+    // A named token cannot be guessed, so it is never locked out.
+    const named = await findHolder(database, presented);
+    if (named) return named;
+    const digest = sha256(presented);
+    const name = digest.toString("base64");
+    const seconds = guesses.lockedFor(ip, name);
+    if (seconds > 0) {
+      reply.header("retry-after", seconds);
+      throw new Problem(429, `Too many wrong tokens came from this address. Try again in ${seconds} s.`);
+    }
+    // Digests have one length, so the time taken tells nothing of the token's.
+    const holder = chosen.find((one) => timingSafeEqual(digest, one.digest))?.holder;
+    if (holder) {
+      guesses.noteSuccess(ip, name);
+      return holder;
+    }
+    await sleep(guesses.noteFailure(ip, name));
+    throw new Problem(401, "The token is not valid.");
+  };
 }
 
 function sha256(value: string): Buffer {

@@ -9,12 +9,16 @@ import { addCollections } from "./collections.js";
 import { addConfig } from "./config.js";
 import { addExplain } from "./explain.js";
 import { addHealth } from "./health.js";
+import { addMetrics } from "./metrics.js";
 import { addNodes } from "./nodes.js";
 import { addOpenApi } from "./openapi.js";
 import { addPoolHealth } from "./pool-health.js";
 import { answerErrors, answerUnreadable } from "./problems.js";
 import { addPurges } from "./purges.js";
+import { addReasons } from "./reasons.js";
 import { addRevisions } from "./revisions.js";
+import { addStats } from "./stats.js";
+import { addTokens } from "./tokens.js";
 
 export type Api = ReturnType<typeof createServer>;
 
@@ -22,7 +26,7 @@ export async function buildApp(services: Services, token: string): Promise<Fasti
   const api = createServer(services.log);
   useSchemas(api);
   acceptOnlyJson(api);
-  addAdmission(api, token, services.nodeToken);
+  addAdmission(api, token, services);
   await addOpenApi(api);
   for (const add of [
     addHealth,
@@ -32,7 +36,11 @@ export async function buildApp(services: Services, token: string): Promise<Fasti
     addRevisions,
     addPurges,
     addExplain,
+    addReasons,
     addNodes,
+    addStats,
+    addMetrics,
+    addTokens,
   ]) {
     add(api, services);
   }

@@ -1,12 +1,16 @@
+import { isIP } from "node:net";
 import { z } from "zod";
-import type { ExplainRequest } from "../../lua-src/protocol/push.js";
-import { nonEmptyList, textOrEmpty, unicode, whenValid } from "../input/fields.js";
+import type { ExplainRequest, Explanation, Probe, StoredSummary } from "../../lua-src/protocol/explain.js";
+import { identifier, nonEmptyList, textOrEmpty, unicode, whenValid } from "../input/fields.js";
 import { urlForNode } from "../input/urls.js";
 import { limits } from "../limits.js";
 import { explain } from "../push/explain.js";
 import type { Services } from "../services.js";
 import type { Api } from "./app.js";
+import { describeMatch } from "./explain-match.js";
 import { clientUrl } from "./purge-request.js";
+import { adviceFor, adviceSchema } from "./reasons.js";
+import { requireScope } from "./scopes.js";
 
 const headerValue = textOrEmpty(limits.urlLength);
 
@@ -28,6 +32,33 @@ const questionSchema = z.strictObject({
     .default("GET"),
   headers: headersSchema.default({}),
   body: unicode.optional(),
+  address: z
+    .string()
+    .refine((address) => isIP(address) !== 0 && !address.includes("%"), "must be an IP address")
+    .optional()
+    .describe("The client's. Without it, `allow` and `deny` are not applied."),
+  node: identifier.optional().describe("The node to ask."),
+  probe: z.boolean().optional().describe("Also ask the origin, storing nothing. Needs the scope `admin`."),
+});
+
+const storedSchema = z.object({
+  status: z.int(),
+  age: z.number(),
+  ttl: z.number().describe("Seconds until it is stale; negative after that."),
+  expiresAt: z.string(),
+  bytes: z.int(),
+  tags: z.array(z.string()).describe("As many as fit a kilobyte."),
+  tagCount: z.int(),
+  vary: z.array(z.string()),
+  purge: z.object({ kind: z.string(), name: z.string().nullable(), soft: z.boolean() }).nullable(),
+});
+
+const probeSchema = z.object({
+  status: z.int().nullable(),
+  storable: z.boolean(),
+  reason: z.string().nullable(),
+  ttl: z.number().nullable(),
+  headers: z.record(z.string(), z.string()),
 });
 
 const explanationSchema = z
@@ -37,10 +68,50 @@ const explanationSchema = z
     route: z.string().nullable(),
     key: z.string().nullable(),
     decision: z.enum(["hit", "stale", "miss", "bypass", "refuse"]),
-    reasons: z.array(z.string()),
-    stored: z.object({ status: z.int(), age: z.number(), ttl: z.number(), bytes: z.int() }).nullable(),
+    reasons: z.array(z.string()).describe("A second says why the response would not be stored."),
+    advice: z.array(adviceSchema),
+    match: z
+      .object({ why: z.string(), outranked: z.array(z.object({ route: z.string(), why: z.string() })) })
+      .nullable(),
+    rule: z.int().nullable().describe("The place in `cache.rules` of the rule that holds."),
+    keyParts: z.array(z.object({ name: z.string(), value: z.string().nullable() })),
+    steps: z.array(z.object({ step: z.enum(["auth", "segment"]), outcome: z.string(), remembered: z.boolean() })),
+    stored: storedSchema.nullable(),
+    probe: probeSchema.nullable(),
   })
   .meta({ id: "Explanation" });
+
+export type Question = z.input<typeof questionSchema>;
+export type Explained = z.infer<typeof explanationSchema>;
+
+function showStored({ tags = [], vary = [], purge, ...rest }: StoredSummary): Explained["stored"] {
+  const expiresAt = new Date(Math.min(Date.now() + rest.ttl * 1000, Date.UTC(9999, 0))).toISOString();
+  return { ...rest, expiresAt, tags, vary, purge: purge ? { name: null, ...purge } : null };
+}
+
+function showProbe({ status, reason, ttl, headers }: Probe): Explained["probe"] {
+  return { status: status ?? null, storable: reason === undefined, reason: reason ?? null, ttl: ttl ?? null, headers };
+}
+
+function showExplanation(explanation: Explanation & { node: string }): Explained {
+  const { route = null, key = null, decision, reasons, rule = null, keyParts = [], steps = [] } = explanation;
+  const { node, revision, contenders, stored, probe } = explanation;
+  return {
+    route,
+    key,
+    decision,
+    reasons,
+    advice: adviceFor(reasons),
+    match: describeMatch(contenders),
+    rule,
+    keyParts: keyParts.map(({ name, value = null }) => ({ name, value })),
+    steps,
+    stored: stored ? showStored(stored) : null,
+    probe: probe ? showProbe(probe) : null,
+    node,
+    revision,
+  };
+}
 
 export function addExplain(api: Api, { fleet }: Services): void {
   api.post(
@@ -53,10 +124,11 @@ export function addExplain(api: Api, { fleet }: Services): void {
         response: { 200: explanationSchema },
       },
     },
-    async ({ body: { url, method, headers, body } }) => {
-      const question = { url: urlForNode(url), method: method.toUpperCase(), headers: byLowerCase(headers), body };
-      const { route = null, key = null, stored = null, ...rest } = await explain(fleet, question);
-      return { route, key, ...rest, stored };
+    async ({ body: { url, method, headers, node, ...rest }, scopes }) => {
+      // It reaches the origin past `allow` and `deny`, and may be a POST.
+      if (rest.probe) requireScope(scopes, "admin");
+      const question = { url: urlForNode(url), method: method.toUpperCase(), headers: byLowerCase(headers), ...rest };
+      return showExplanation(await explain(fleet, question, node));
     },
   );
 }

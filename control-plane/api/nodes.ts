@@ -17,7 +17,7 @@ const registration = z.strictObject({
     .describe("http://HOST:PORT, https://HOST:PORT or unix:/PATH"),
 });
 
-const nodeSchema = z
+export const nodeSchema = z
   .object({
     name: z.string(),
     adminUrl: z.string(),

@@ -2,6 +2,7 @@ import swagger from "@fastify/swagger";
 import type { FastifySchema } from "fastify";
 import { jsonSchemaTransform, jsonSchemaTransformObject } from "fastify-type-provider-zod";
 import { z } from "zod";
+import { rulesJsonSchema } from "../input/rules-file/json-schema.js";
 import { collectionNames } from "../rules/book.js";
 import { needsToken } from "./admission.js";
 import type { Api } from "./app.js";
@@ -22,6 +23,7 @@ export async function addOpenApi(api: Api): Promise<void> {
     transformObject: jsonSchemaTransformObject,
   });
   api.get("/openapi.json", { schema: { hide: true } }, () => api.swagger());
+  api.get("/rules.schema.json", { schema: { hide: true } }, () => rulesJsonSchema());
 }
 
 function withConventions(schema: FastifySchema, url: string, method: string | string[]): FastifySchema {

@@ -40,3 +40,12 @@ export const parsePath = (text: string) => {
   if (text === "") throw new InvalidArgumentError("The path is empty.");
   return resolve(text);
 };
+
+export const repeatable = (option: Option) =>
+  option.argParser((value, earlier?: string[]) => [...(earlier ?? []), value]);
+
+export function parseHeader(line: string): [string, string] {
+  const [, name, value] = /^([\w-]+):(.*)$/.exec(line) ?? [];
+  if (name === undefined || value === undefined) throw new Error("write a header as 'Name: value'");
+  return [name.toLowerCase(), value.trim()];
+}

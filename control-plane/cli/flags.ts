@@ -2,6 +2,7 @@
 
 import { availableParallelism, hostname } from "node:os";
 import type { Command } from "commander";
+import { type AccessLog, accessLogFormats } from "../../nginx/access-log.js";
 import type { Address } from "../../nginx/address.js";
 import { identifier } from "../input/fields.js";
 import { network } from "../rules/network.js";
@@ -29,6 +30,8 @@ export interface NodeFlags extends CommonFlags, OriginFlags, MemberFlags {
   listen: Address;
   tlsListen?: Address;
   adminListen?: Address;
+  accessLog?: string;
+  accessLogFormat: AccessLog["format"];
   clientTimeout: number;
   workers: number;
   nginx?: string;
@@ -71,6 +74,8 @@ export const nodeFlags = (usualName = hostname()) => [
   flag("--client-timeout <duration>", "how long a client may send or take nothing", parsedBy(interval), "60s"),
   flag("--name <name>", "the node's name", parsedBy(identifier), usualName),
   flag("--admin-listen <host:port>", "a TCP address for the node's health checks and for pushes", parseAddress),
+  flag("--access-log <file>", "log each request; SIGUSR1 reopens the file (default: no log)", parsePath),
+  flag("--access-log-format <format>", "the form of its lines", undefined, "json").choices(accessLogFormats),
   flag("--workers <n>", "nginx worker processes", parsedBy(count(1, 1024)), String(availableParallelism())),
   flag("--nginx <path>", "the nginx or OpenResty binary (default: found or fetched)", parsePath),
   flag("--trusted-proxies <cidr,...>", "peers whose X-Forwarded-* headers are believed (default: none)", parseBlocks),
@@ -89,7 +94,9 @@ export const nodeFlags = (usualName = hostname()) => [
  * systemd pass on an unset variable as an empty one, and LARDER_DEMO=false must not start the demo.
  */
 export function dropUnsetVariables(program: Command): void {
-  for (const option of program.commands.flatMap((command) => command.options)) {
+  for (const option of program.commands
+    .flatMap((command) => [command, ...command.commands])
+    .flatMap(({ options }) => options)) {
     const name = option.envVar ?? "";
     const unset = option.isBoolean() ? /^(|0|false|no|off)$/i : /^$/;
     if (unset.test(process.env[name] ?? "")) Reflect.deleteProperty(process.env, name);

@@ -2,8 +2,10 @@
 // The `larder` executable. Each command is imported when it runs, so that a client does not load the servers.
 
 import { Command, type Option } from "commander";
+import type { FaultyFile } from "../input/rules-file/source.js";
+import { addClientCommands } from "./client/commands.js";
 import type { EdgeFlags } from "./edge.js";
-import { flag, parsedBy, parseHttpUrl } from "./flag.js";
+import { flag, parsedBy, parseHttpUrl, repeatable } from "./flag.js";
 import { commonFlags, type ControlFlags, controlFlags, dropUnsetVariables, listenFlag, nodeFlags } from "./flags.js";
 import type { StartFlags } from "./start.js";
 import { count } from "./units.js";
@@ -17,8 +19,6 @@ function command(name: string, description: string, options: Option[]): Command 
   for (const option of options) added.addOption(option);
   return added;
 }
-
-const repeatable = (option: Option) => option.argParser((value, earlier?: string[]) => [...(earlier ?? []), value]);
 
 command("start", "run Postgres, the control plane and one edge node", [
   ...nodeFlags("local"),
@@ -40,6 +40,8 @@ command("edge", "run one edge node", [
   ...commonFlags(),
 ]).action(async (flags: EdgeFlags) => (await import("./edge.js")).edge(flags));
 
+addClientCommands(program);
+
 command("warm", "fetch URLs through the cache", [
   listenFlag("the node's traffic address"),
   repeatable(flag("--sitemap <file|url>", "a sitemap or sitemap index, gzipped or not; may be repeated")),
@@ -48,12 +50,22 @@ command("warm", "fetch URLs through the cache", [
   flag("--json", "print the summary as JSON"),
 ])
   .argument("[sources...]", "URLs, files with one URL a line, or - for standard input")
+  .addHelpText("after", "\nExamples:\n  larder warm urls.txt\n  larder warm --sitemap https://example.com/sitemap.xml")
   .action(async (sources: string[], flags: WarmFlags) => (await import("./warm/command.js")).warm(sources, flags));
+
+const output = { json: false };
+program.hook("preAction", (_, action) => {
+  output.json = action.opts().json === true;
+});
+// As when the output goes to `head`.
+process.stdout.on("error", () => undefined);
 
 try {
   dropUnsetVariables(program);
   await program.parseAsync();
 } catch (error) {
-  console.error(`larder: ${(error as Error).message.replace(/\s*\n\s*/g, " ")}`);
+  const { message, faults } = error as Error & Partial<FaultyFile>;
+  console.error(faults ? message : `larder: ${message.replace(/\s*\n\s*/g, " ")}`);
+  if (output.json) console.log(JSON.stringify({ error: message, errors: faults }, undefined, 2));
   process.exitCode = 1;
 }

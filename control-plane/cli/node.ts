@@ -48,6 +48,7 @@ export async function runNode(
     listen: flags.listen,
     tlsListen: flags.tlsListen,
     adminListen: flags.adminListen,
+    accessLog: flags.accessLog === undefined ? undefined : { file: flags.accessLog, format: flags.accessLogFormat },
     clientTimeoutSeconds: flags.clientTimeout,
     workers: flags.workers,
     trustedProxies: flags.trustedProxies ?? [],

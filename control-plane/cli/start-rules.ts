@@ -9,28 +9,36 @@ import type { Surroundings } from "../rules/surroundings.js";
 import { originUrl } from "../rules/upstreams/upstream.js";
 import type { ControlPlane } from "../server.js";
 import type { ControlFlags } from "./flags.js";
-import { blaming, readDocument } from "./user-files.js";
+import { readRulesFile } from "./rules-file.js";
+import { blaming } from "./user-files.js";
 
-function check(document: unknown, surroundings: Surroundings): Config {
-  const config = parseConfig(document);
+function faultsIn(config: Config, surroundings: Surroundings): FieldError[] {
   const errors: FieldError[] = [];
   for (const { collection, item, at } of editFrom(config).put) {
     collectionOf(collection).check?.(item, surroundings, (path, text) =>
       errors.push(fieldError([...at, ...path], text)),
     );
   }
-  if (errors.length > 0) throw new InvalidInput(errors);
+  return errors;
+}
+
+function readConfig(file: string, surroundings: Surroundings): Config {
+  const { config, blame } = readRulesFile(file);
+  const errors = faultsIn(config, surroundings);
+  if (errors.length > 0) throw blame(errors);
   return config;
 }
 
 /** Read before anything starts, so that a slip in the file costs no time and changes nothing. */
 export function readRules({ config, origin }: ControlFlags, surroundings: Surroundings): Config {
-  const document = config === undefined ? { routes: [] } : readDocument(config);
-  const { routes = [], ...others } = blaming(config ?? "--config", () => check(document, surroundings));
+  const { routes = [], ...others } = config === undefined ? {} : readConfig(config, surroundings);
   if (origin !== undefined) {
     if (routes.some(({ id }) => id === "default")) throw new Error("--origin and --config both set the route default");
     const route = { id: "default", upstream: blaming("--origin", () => parseInput(originUrl, origin)) };
-    blaming("--origin", () => check({ routes: [route] }, surroundings));
+    blaming("--origin", () => {
+      const errors = faultsIn(parseConfig({ routes: [route] }), surroundings);
+      if (errors.length > 0) throw new InvalidInput(errors);
+    });
     routes.push(route);
   }
   return { ...others, routes };

@@ -2,16 +2,9 @@
 import { Agent, type IncomingMessage, request, type RequestOptions } from "node:http";
 import { Agent as SecureAgent } from "node:https";
 import { text } from "node:stream/consumers";
-import type {
-  Cursor,
-  ExplainRequest,
-  Explanation,
-  NodeState,
-  Parcel,
-  PurgeBatch,
-  Receipt,
-  Roster,
-} from "../../lua-src/protocol/push.js";
+import type { ExplainRequest, Explanation } from "../../lua-src/protocol/explain.js";
+import type { Cursor, NodeState, Parcel, PurgeBatch, Receipt, Roster } from "../../lua-src/protocol/push.js";
+import type { Family, Report } from "../../lua-src/protocol/report.js";
 import type { Manifest } from "../../lua-src/protocol/rules.js";
 import type { ServerHealth } from "../../lua-src/protocol/upstreams.js";
 import { Malformed } from "../input/fields.js";
@@ -28,8 +21,8 @@ export interface NodeAccess {
 
 const questionTimeoutMs = 3000;
 const pushTimeoutMs = 15_000;
-/** The node first asks the route's auth and segment services. */
-const explainTimeoutMs = 15_000;
+/** The node first asks the route's auth and segment services, and may then probe the origin. */
+const explainTimeoutMs = 25_000;
 
 /** The node answered, and not with success. */
 export class NodeRefusal extends Error {
@@ -104,6 +97,14 @@ export class AdminClient {
 
   async explain(question: ExplainRequest): Promise<Explanation> {
     return (await this.#call("POST", "/v1/explain", explainTimeoutMs, encode(question))) as Explanation;
+  }
+
+  async report(): Promise<Report> {
+    return (await this.#call("GET", "/v1/report", questionTimeoutMs)) as Report;
+  }
+
+  async metrics(): Promise<Family[]> {
+    return ((await this.#call("GET", "/v1/metrics", questionTimeoutMs)) as { families: Family[] }).families;
   }
 
   async poolHealth(id: string): Promise<ServerHealth[]> {

@@ -6,8 +6,10 @@ import { readBody } from "../front/incoming";
 import { bearerToken } from "../http/fields";
 import { cameThroughLarder } from "../http/forwarding";
 import { decode } from "../http/url";
-import { traffic } from "../metrics/tally";
-import type { Cursor, ExplainRequest, PurgeBatch, Receipt, Roster } from "../protocol/push";
+import { families, sendMetrics } from "../metrics/prometheus";
+import { report } from "../metrics/report";
+import type { ExplainRequest } from "../protocol/explain";
+import type { Cursor, PurgeBatch, Receipt, Roster } from "../protocol/push";
 import type { Manifest } from "../protocol/rules";
 import type { SweepBatch, SweepPass, SweepStart } from "../protocol/sweep";
 import { currentRevision } from "../routing/revision";
@@ -46,7 +48,8 @@ function withJson<Body extends object>(fields: (keyof Body)[], handle: (this: vo
 
 const HANDLERS: Record<string, (this: void) => Reply> = {
   "GET /v1/state": () => ok(nodeState()),
-  "GET /v1/traffic": () => ok(traffic()),
+  "GET /v1/report": () => ok(report()),
+  "GET /v1/metrics": () => ok({ families: families() }),
   "GET /v1/storage": () => ok(storageState()),
   "PUT /v1/rules": () =>
     withJson<Manifest>(["digest", "shards"], (manifest) => takeRules(manifest, decode(ngxVar.arg_replaces ?? ""))),
@@ -101,5 +104,6 @@ function respond(): Reply {
 }
 
 export function admin(): void {
-  send(respond());
+  if (ngxVar.uri === "/metrics" && !cameThroughLarder(ngx.req.get_headers(0))) sendMetrics();
+  else send(respond());
 }

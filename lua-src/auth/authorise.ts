@@ -53,6 +53,7 @@ function questionFor(exchange: Exchange, auth: Auth, presented: Presented, shown
   const { request, route } = exchange;
   const { check, share, timeout } = auth;
   return {
+    service: "auth",
     key: keyFor(exchange, auth, presented, shown),
     scope: { route: route.id, host: request.host },
     timeout,

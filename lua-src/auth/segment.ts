@@ -20,6 +20,7 @@ function segmentOf(exchange: Exchange, segment: Segment, shown: HeaderMap, diges
   const { header, service, timeout, ttl } = segment;
   const verdict = verdictFor({
     key: ttl > 0 && !isOutOfTouch() ? verdictKey(segment, request, digest) : undefined,
+    service: "segment",
     scope: { route: route.id, host: request.host },
     timeout,
     fields: [header],

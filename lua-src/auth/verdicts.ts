@@ -1,6 +1,7 @@
 // Keeps what a service said of a session, and makes parallel requests ask once.
 import { field } from "../http/fields";
 import type { Request } from "../http/request";
+import { countCall, type ServiceKind } from "../metrics/calls";
 import { packTags } from "../policy/tags";
 import type { Lookup } from "../protocol/rules";
 import { flightOf, land, takeOff, waitFor } from "../store/flights";
@@ -38,6 +39,7 @@ interface Kept extends Verdict {
 
 /** @noSelf */
 export interface Question {
+  service: ServiceKind;
   /** Absent when the verdict must not be kept. */
   key?: string;
   scope: Scope;
@@ -69,7 +71,9 @@ function recall(key: string, scope: Scope): Verdict | undefined {
 
 function askAndKeep(question: Question): Verdict | undefined {
   const clock = currentClock();
+  const began = ngx.now();
   const reply = question.ask();
+  countCall(question.service, reply?.status, ngx.now() - began);
   if (reply === undefined) return undefined;
   const { status } = reply;
   const headers: Record<string, string> = {};

@@ -54,6 +54,8 @@ export interface Order {
   via?: Via;
   /** For a health check: the URL of the one server to ask. */
   only?: string;
+  /** For `explain`, which judges the response itself and so needs what nginx would hide. */
+  isProbe?: boolean;
 }
 
 /** With these the fetcher sends the request to the front's `@again`, instead of answering it. */

@@ -101,7 +101,7 @@ function noteRefusal(order: FillOrder, reason: NotStored, previous: Stored | und
     // The rebuild may yet find a copy from before the page was gone or private.
     retire(key, undefined);
   }
-  noteUncacheable(key, guarded);
+  noteUncacheable(key, guarded, reason);
 }
 
 /** Undefined if the response is to be stored. */
@@ -169,6 +169,7 @@ export function fetcherHeaders(): void {
     removeFields(hopFields(ngx.resp.get_headers(0)));
     ngx.header[OUTCOME] = fetch.failure;
     ngx.header[REPLY] = fetch.reply;
+    if (fetch.order.isProbe === true) ngx.header["Larder-X-Accel-Expires"] = ngxVar.upstream_http_x_accel_expires;
     return;
   }
   const outcome = decide(order, fetch);

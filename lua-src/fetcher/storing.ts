@@ -3,6 +3,7 @@ import { field, formatLines } from "../http/fields";
 import { variantKey } from "../http/vary";
 import { codingOf } from "../policy/compression";
 import { COOKIE_FIELDS, type Terms } from "../policy/storability";
+import { nameTags } from "../policy/tags";
 import type { NotStored } from "../protocol/reasons";
 import { entryHeader, MAX_HEAD, metaHeader } from "../store/cache-file";
 import { hasRoom } from "../store/disks";
@@ -57,7 +58,8 @@ export function store(order: FillOrder, terms: Terms, headers: HeaderMap, now: n
   const plainKey = part === undefined ? subject.primary : subject.key;
   const key = vary.length === 0 ? plainKey : variantKey(subject.primary, vary, ngx.req.get_headers(0));
   const record = recordFor(order, terms, headers, now);
-  const meta = metaHeader({ subject: { ...subject, key }, vary, graphql, whole: part?.key, record });
+  const tagNames = terms.tags === "" ? undefined : nameTags(headers, order.policy.tags);
+  const meta = metaHeader({ subject: { ...subject, key }, vary, graphql, whole: part?.key, tagNames, record });
   if (meta.length + formatLines(ngx.resp.get_headers(0)).length + HEAD_RESERVE > MAX_HEAD) return "headers-too-large";
 
   removeFields(COOKIE_FIELDS);

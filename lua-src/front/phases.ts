@@ -102,7 +102,7 @@ export function lookupOf(exchange: Exchange): Lookup | undefined {
   return { exchange, policy: plan.policy, subject };
 }
 
-function turnAway({ route, request }: Exchange): Answer | undefined {
+export function turnAway({ route, request }: Exchange): Answer | undefined {
   const isAllowed = route.allow === undefined || isInAny(request.address, route.allow);
   return isAllowed && !isInAny(request.address, route.deny)
     ? undefined

@@ -22,6 +22,18 @@ export function packTags(headers: HeaderMap, more: string[]): string | undefined
   return sortedDigests(distinct);
 }
 
+const NAMES_BYTES = 1024;
+
+/** The first of the same tags by name, with spaces between. */
+export function nameTags(headers: HeaderMap, more: string[]): string {
+  let names = " ";
+  for (const tag of more.concat(TAG_FIELDS.flatMap((name) => splitTags(field(headers, name))))) {
+    if (names.length + tag.length > NAMES_BYTES) break;
+    if (!names.includes(` ${tag} `)) names += `${tag} `;
+  }
+  return names;
+}
+
 function sortedDigests(distinct: LuaSet<string>): string | undefined {
   const digests: string[] = [];
   for (const digest of distinct) digests.push(digest);

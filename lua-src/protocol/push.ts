@@ -13,7 +13,7 @@
 //   POST /v1/synced                                -> NodeState; tells the node that it lacks nothing
 //   POST /v1/outbox                 { receipt? }   -> Parcel, as soon as there is anything in it, or empty after 10 s
 //   GET  /v1/health?upstream=ID                    -> { servers: ServerHealth[] }; 404 unless that is a pool
-//   POST /v1/explain                ExplainRequest -> Explanation
+//   POST /v1/explain                see explain.ts; for metrics, see report.ts
 //
 // What nodes say to each other is in cluster/call.ts.
 import type { Server } from "./upstreams.js";
@@ -131,33 +131,4 @@ export interface Receipt extends Pick<Parcel, "run" | "clock"> {
   position: number;
   /** The nodes that have not confirmed them. Absent for writes, for which nobody waits. */
   pending?: string[];
-}
-
-export interface ExplainRequest {
-  /** In the form that `Purge` takes. */
-  url: string;
-  method: string;
-  /** Lower-case names; a list stands for repeated lines. */
-  headers: Record<string, string | string[]>;
-  body?: string;
-}
-
-export interface StoredSummary {
-  status: number;
-  age: number;
-  /** Seconds until it is stale; negative after that. */
-  ttl: number;
-  bytes: number;
-}
-
-export interface Explanation {
-  revision: number;
-  /** Absent when no route matches. */
-  route?: string;
-  /** Absent when the request would not use the cache. */
-  key?: string;
-  decision: "hit" | "stale" | "miss" | "bypass" | "refuse";
-  /** Never empty. */
-  reasons: string[];
-  stored?: StoredSummary;
 }

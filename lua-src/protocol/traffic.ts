@@ -1,4 +1,4 @@
-// What a node has counted since nginx started, as `GET /v1/traffic` on its admin listener gives it.
+// What a node has counted since nginx started. It is part of its report.
 import type { CacheStatus, Reason } from "./reasons.js";
 
 export interface Series {

@@ -18,6 +18,8 @@ export interface Meta {
   graphql: boolean;
   /** For a part: the key, in hex, of the object that it belongs to. */
   whole?: string;
+  /** For `explain`: the record has only digests. */
+  tagNames?: string;
   record: Stored;
 }
 

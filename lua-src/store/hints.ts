@@ -1,11 +1,17 @@
 // What recent fills showed about a key. Hints may be evicted: losing one costs a wait or a fetch, never a wrong answer.
-import { hintsDict } from "../system/dicts";
+import type { NotStored } from "../protocol/reasons";
+import { hintsDict, hintsTexts } from "../system/dicts";
 
 const UNCACHEABLE_SECONDS = 300;
 
 /** `guarded`: it was asked for with credentials that the key does not hold, so others may fare better. */
-export function noteUncacheable(key: string, guarded: boolean): void {
-  hintsDict.set((guarded ? "guarded:" : "uncacheable:") + key, 1, UNCACHEABLE_SECONDS);
+export function noteUncacheable(key: string, guarded: boolean, reason: NotStored | "" = ""): void {
+  hintsTexts.set((guarded ? "guarded:" : "uncacheable:") + key, reason, UNCACHEABLE_SECONDS);
+}
+
+export function whyUncacheable(key: string, guarded: boolean): string | undefined {
+  const reason = hintsTexts.get(`uncacheable:${key}`) ?? (guarded ? hintsTexts.get(`guarded:${key}`) : undefined);
+  return reason === "" ? undefined : reason;
 }
 
 export function isUncacheable(key: string, guarded: boolean): boolean {
@@ -38,6 +44,10 @@ export function firstSeenWhole(generation: number): number {
 /** Counts a request for something that is not stored, and gives the count of the last hour. */
 export function countUse(key: string): number {
   return hintsDict.incr(`uses:${key}`, 1, 0, 3600) ?? 1;
+}
+
+export function usesOf(key: string): number {
+  return hintsDict.get(`uses:${key}`) ?? 0;
 }
 
 /** For a response of unstated length that did not fit: the next fill of the key expects that much. */

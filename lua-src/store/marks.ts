@@ -76,6 +76,11 @@ export function latestMark(): number {
   return counters.get("last") ?? currentHorizon();
 }
 
+/** When a mark was last written; 0 if it is not there. */
+export function clockOf(mark: string): number {
+  return (string.lower(mark) === ALL ? counters.get(`last:${mark}`) : marksDict.get(mark)) ?? 0;
+}
+
 /** Writes marks into the dict. The caller holds the lock, and moves the clock afterwards. */
 export function setMarks(marks: string[], clock: number): void {
   let lengths = texts.get("prefix-lengths") ?? ",";

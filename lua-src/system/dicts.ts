@@ -8,6 +8,7 @@ export const indexDict = ngx.shared.larder_index as SharedDict<string>;
 export const marksDict = ngx.shared.larder_marks as SharedDict<number>;
 export const flightsDict = ngx.shared.larder_flights as SharedDict<string>;
 export const hintsDict = ngx.shared.larder_hints as SharedDict<number>;
+export const hintsTexts = ngx.shared.larder_hints as SharedDict<string>;
 export const verdictsDict = ngx.shared.larder_verdicts as SharedDict<string>;
 export const peersDict = ngx.shared.larder_peers as SharedDict<number>;
 export const peersTexts = ngx.shared.larder_peers as SharedDict<string>;

@@ -39,6 +39,7 @@ declare namespace ngx {
   const header: Record<string, string | number | string[] | undefined>;
   /** In a body filter: 1 is the piece of the body, 2 whether it is the last. */
   const arg: LuaTable<1 | 2, string | boolean | undefined>;
+  const config: { prefix(this: void): string };
   const shared: Record<string, unknown>;
 
   function log(level: number, ...parts: (string | number)[]): void;

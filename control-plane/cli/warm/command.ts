@@ -1,6 +1,7 @@
 import { finished } from "node:stream/promises";
 import { Presets, SingleBar } from "cli-progress";
 import { type Address, formatAddress } from "../../../nginx/address.js";
+import { parseHeader } from "../flag.js";
 import { collectUrls } from "./sources.js";
 import { type Visit, visitor } from "./traffic.js";
 
@@ -17,12 +18,6 @@ interface Summary {
   /** The successful ones, by `X-Cache-Status`. */
   statuses: Record<string, number>;
   failed: { url: string; error: string }[];
-}
-
-function parseHeader(line: string): [string, string] {
-  const [, name, value] = /^([\w-]+):(.*)$/.exec(line) ?? [];
-  if (name === undefined || value === undefined) throw new Error("write a header as 'Name: value'");
-  return [name.toLowerCase(), value.trim()];
 }
 
 /** Reads to the end, since a fill whose client leaves may be dropped. Resolves to the cache status. */

@@ -1,23 +1,18 @@
 // Gathers the URLs to warm from arguments, lists and sitemaps.
 
-import { existsSync } from "node:fs";
-import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
-import { decodeText, readUserFile } from "../user-files.js";
+import { largestList, looksLikeUrl, readList } from "../url-list.js";
+import { decodeText } from "../user-files.js";
 import { type Listing, parseSitemap } from "./sitemap.js";
 import type { Visit } from "./traffic.js";
 import { parseUrl, parseUrlList } from "./url-list.js";
 
-/** The sitemap protocol allows 50 MB. */
-const largestFile = 64 * 1024 * 1024;
 const mostSitemaps = 50_000;
-
-const looksLikeUrl = (text: string) => /^[a-z]+:\/\//i.test(text);
 
 function parseListing(bytes: Buffer, name: string): Listing {
   let plain = bytes;
   try {
-    if (bytes[0] === 0x1f && bytes[1] === 0x8b) plain = gunzipSync(bytes, { maxOutputLength: largestFile });
+    if (bytes[0] === 0x1f && bytes[1] === 0x8b) plain = gunzipSync(bytes, { maxOutputLength: largestList });
   } catch (error) {
     throw new Error(`cannot unpack ${name}: ${(error as Error).message}`, { cause: error });
   }
@@ -30,7 +25,7 @@ async function readBounded(body: AsyncIterable<Uint8Array>): Promise<Buffer> {
   let size = 0;
   for await (const chunk of body) {
     size += chunk.length;
-    if (size > largestFile) throw new Error("it is too large");
+    if (size > largestList) throw new Error("it is too large");
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
@@ -51,14 +46,9 @@ async function download(url: URL, visit: Visit, namedOrigins: string[]): Promise
 }
 
 async function readSource(source: string): Promise<Listing> {
-  if (source === "-") return parseListing(await buffer(process.stdin), "standard input");
   if (looksLikeUrl(source)) return { pages: [parseUrl(source, "argument")], sitemaps: [] };
-  try {
-    return parseListing(readUserFile(source, largestFile), source);
-  } catch (error) {
-    if (existsSync(source)) throw error;
-    throw new Error(`${source} is neither a file nor a full URL such as http://HOST/PATH`, { cause: error });
-  }
+  const { bytes, name } = await readList(source);
+  return parseListing(bytes, name);
 }
 
 /** Each URL once, in the order of first mention. Nothing is warmed unless every source can be read. */

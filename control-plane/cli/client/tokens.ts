@@ -1,0 +1,26 @@
+import { ApiClient, type ClientFlags } from "./api.js";
+import { show, table } from "./output.js";
+
+export async function listTokens(flags: ClientFlags): Promise<void> {
+  const { answer } = await new ApiClient(flags).call("GET /v1/tokens");
+  const rows = answer.items.map(({ name, scopes, createdAt, createdBy }) => [
+    name,
+    scopes.join(", "),
+    createdAt,
+    createdBy,
+  ]);
+  show(flags, answer, () => table(["NAME", "SCOPES", "CREATED", "BY"], rows, "No named tokens."));
+}
+
+/** The token stands alone on standard output, for `$(larder tokens create ...)`. */
+export async function createToken(name: string, flags: ClientFlags & { scope: string[] }): Promise<void> {
+  const scopes = flags.scope.flatMap((list) => list.split(","));
+  const { answer } = await new ApiClient(flags).call("POST /v1/tokens", { body: { name, scopes } });
+  show(flags, answer, () => [answer.token]);
+  if (flags.json !== true) console.error("Keep this token: it is not shown again.");
+}
+
+export async function revokeToken(name: string, flags: ClientFlags): Promise<void> {
+  await new ApiClient(flags).call("DELETE /v1/tokens", { suffix: `/${encodeURIComponent(name)}` });
+  show(flags, { revoked: name }, () => [`Revoked ${name}.`]);
+}
