@@ -13,10 +13,15 @@ export default defineConfig(
   },
   { files: ["test/**/*.ts", "*.ts"], extends: [tseslint.configs.recommended] },
   {
-    files: ["control-plane/**/*.ts", "nginx/**/*.ts", "lua-src/**/*.ts"],
+    files: ["control-plane/**/*.{ts,tsx}", "nginx/**/*.ts", "lua-src/**/*.ts"],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: { "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }] },
+  },
+  {
+    files: ["control-plane/dashboard/**/*.{ts,tsx}"],
+    // Event handlers are one-line arrows, whose result nothing reads.
+    rules: { "@typescript-eslint/no-confusing-void-expression": ["error", { ignoreArrowShorthand: true }] },
   },
   {
     files: ["lua-src/**/*.ts"],

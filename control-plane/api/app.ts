@@ -7,6 +7,7 @@ import type { Services } from "../services.js";
 import { addAdmission, needsToken } from "./admission.js";
 import { addCollections } from "./collections.js";
 import { addConfig } from "./config.js";
+import { addDashboard } from "./dashboard.js";
 import { addExplain } from "./explain.js";
 import { addHealth } from "./health.js";
 import { addMetrics } from "./metrics.js";
@@ -30,6 +31,7 @@ export async function buildApp(services: Services, token: string): Promise<Fasti
   await addOpenApi(api);
   for (const add of [
     addHealth,
+    addDashboard,
     addCollections,
     addPoolHealth,
     addConfig,

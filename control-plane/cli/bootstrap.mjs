@@ -14,6 +14,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 const root = fileURLToPath(new URL("../..", import.meta.url));
 const inRoot = (path) => join(root, path);
 const load = (path) => import(pathToFileURL(inRoot(path)).href);
+const dashboard = "control-plane/dashboard";
 const log = (line) => console.error(line);
 
 const running = new Set();
@@ -72,11 +73,15 @@ async function install() {
   await run("npm", "ci", "--include=dev", "--include=optional", "--ignore-scripts", "--no-audit", "--no-fund");
 }
 
-function compile(name, compiler, project, sources, stamp) {
-  return whenChanged([...sources, project, "package-lock.json"], stamp, () => {
+function build(name, script, sources, stamp) {
+  return whenChanged([...sources, "package-lock.json"], stamp, () => {
     log(`building ${name}`);
-    return run(process.execPath, join("node_modules", ".bin", compiler), "-p", project);
+    return run(process.execPath, ...script);
   });
+}
+
+function compile(name, compiler, project, sources, stamp) {
+  return build(name, [join("node_modules", ".bin", compiler), "-p", project], [...sources, project], stamp);
 }
 
 async function buildNodeAndFetchNginx(needsNginx) {
@@ -94,6 +99,7 @@ async function setUp(flags) {
   const results = await Promise.allSettled([
     buildNodeAndFetchNginx(needsNginx),
     compile("the data plane", "tstl", "lua-src/tsconfig.json", ["lua-src"], "dist/lua/.built"),
+    build("the dashboard", [join(dashboard, "build.mjs")], [dashboard], "dist/dashboard/.built"),
   ]);
   for (const { status, reason } of results) if (status === "rejected") throw reason;
 }

@@ -49,6 +49,7 @@ export async function runControlPlane(flags: ControlFlags, setting: Setting, nod
 
 export const describeControlPlane = (flags: ControlFlags, { token, folder }: Setting) => [
   `  API      ${localUrl(flags.api)}`,
+  `  Browse   ${localUrl(flags.api)}/ for the dashboard`,
   `  Token    in ${token.file ?? "LARDER_TOKEN"}`,
   `  Data     ${folder.path}`,
 ];
