@@ -94,7 +94,7 @@ test("two nodes are added up, explain finds the owner of a key, promtool takes t
   if (root === undefined) return context.skip("promtool cannot be fetched with apt here");
   const combined = join(logFolder, "combined.log");
   const edge = await startEdge(larder, {
-    name: "far",
+    name: "remote",
     flags: ["--access-log", combined, "--access-log-format", "combined"],
   });
   const site = await larder.site({ cache: { ttl: 60 } }, () => "page");
@@ -103,7 +103,7 @@ test("two nodes are added up, explain finds the owner of a key, promtool takes t
 
   for (const port of [larder.apiPort, edge.adminPort]) {
     const input = await scrape(port);
-    expect(input).toMatch(new RegExp(`larder_requests_total\\{node="far",route="${site.id}",.*\\} 1\n`));
+    expect(input).toMatch(new RegExp(`larder_requests_total\\{node="remote",route="${site.id}",.*\\} 1\n`));
     const checked = spawnSync(join(root, "usr/bin/promtool"), ["check", "metrics"], { input, encoding: "utf8" });
     expect(checked).toMatchObject({ status: 0, stderr: "" });
   }
@@ -114,18 +114,21 @@ test("two nodes are added up, explain finds the owner of a key, promtool takes t
     decision: "hit",
   });
   await site.update({ topology: "sharded" });
-  const owners = new Set<string>();
-  for (let page = 0; page < 20; page++) {
-    await site.get(`/sharded/${page}`);
-    await until(async () => (await explain({ url: site.url(`/sharded/${page}`) })).decision === "hit");
-    owners.add((await explain({ url: site.url(`/sharded/${page}`) })).node);
-  }
-  expect(owners.size).toBe(2);
+  // The local node is asked first, by its name, and owns no key: other nodes cannot reach its unix socket.
+  const nodes = async () => (await larder.api("GET", "/v1/nodes")).body.items as { member: boolean }[];
+  await until(async () => (await nodes()).some(({ member }) => member));
+  // Asking pushes the list of members to a node that lacks it.
+  expect(await nodes()).toMatchObject([{ member: false }, { member: true }]);
+  await site.get("/sharded");
+  const sharded = { url: site.url("/sharded") };
+  await until(async () => (await explain(sharded)).decision === "hit");
+  expect(await explain(sharded)).toMatchObject({ node: "remote" });
+  expect(await explain({ ...sharded, node: "local" })).toMatchObject({ node: "local", stored: null });
 
   await edge.stop();
   expect(linesIn(combined, "/p")).toEqual([
     expect.stringMatching(/^127\.0\.0\.1 - - \[.+\] "GET \/p HTTP\/[\d.]+" 200 4 "-" "-" MISS$/),
   ]);
-  expect((await stats()).nodes).toMatchObject([{ name: "far", fault: expect.any(String) }, { fault: null }]);
-  expect(sample(await scrape(), 'node_up{node="far"}')).toBe(0);
+  expect((await stats()).nodes).toMatchObject([{ fault: null }, { name: "remote", fault: expect.any(String) }]);
+  expect(sample(await scrape(), 'node_up{node="remote"}')).toBe(0);
 }, 180_000);
