@@ -1,10 +1,11 @@
 // Larder beside nginx, Varnish and Traffic Server. BENCH_ONLY=hot-1k,gzip chooses among the ids in peers/work.ts;
-// BENCH_ROUNDS and BENCH_SECONDS say how long. BENCH_JSON names a file for the results.
+// BENCH_ROUNDS and BENCH_SECONDS say how long. BENCH_CHART names an SVG file to write.
 import { writeFileSync } from "node:fs";
 import { Agent } from "node:http";
 import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { send } from "../harness/client.js";
+import { chartOf } from "./peers/chart.js";
 import * as servers from "./peers/servers.js";
 import { loadOf, MANY_ROUTES, type Work, works } from "./peers/work.js";
 import { median, printTable } from "./tools/figures.js";
@@ -134,5 +135,5 @@ test("Larder beside its peers", async () => {
       ];
     }),
   ]);
-  if (process.env.BENCH_JSON) writeFileSync(process.env.BENCH_JSON, JSON.stringify(results));
+  if (process.env.BENCH_CHART) writeFileSync(process.env.BENCH_CHART, chartOf(results));
 });
