@@ -246,8 +246,13 @@ describe("bad input", () => {
 
     const agent = new Agent({ keepAlive: true, maxSockets: 8 });
     onTestFinished(() => agent.destroy());
-    const flood = await times(600, (index) => site.request("/kept", { headers: as(`made-up-${index}`), agent }));
-    expect(new Set(flood.map(({ status }) => status))).toEqual(new Set([401]));
+    // In waves, since HTTP/2 would send all at once, and a busy service would let some time out.
+    for (let wave = 0; wave < 30; wave++) {
+      const flood = await times(20, (index) =>
+        site.request("/kept", { headers: as(`made-up-${wave}-${index}`), agent }),
+      );
+      expect(new Set(flood.map(({ status }) => status))).toEqual(new Set([401]));
+    }
 
     expect(await site.get("/kept", as("ann"))).toMatchObject({ cache: "HIT", text: "for ann" });
     expect(await site.get("/purged", as("ann"))).toMatchObject({ cache: "MISS", reason: "purged" });

@@ -25,8 +25,8 @@ async function startSuiteServer() {
   return `http://127.0.0.1:${port}`;
 }
 
-test("http-cache-tests passes but for the known failures", { timeout: 240_000 }, async () => {
-  const larder = await startLarder({ flags: ["--origin", await startSuiteServer()] });
+async function checkSuite(flags: string[]) {
+  const larder = await startLarder({ flags: ["--origin", await startSuiteServer(), ...flags] });
   // What the suite's server does wrong on purpose.
   larder.expectLog(
     /upstream prematurely closed|no live upstreams|unknown "Transfer-Encoding"|more data than specified/,
@@ -44,7 +44,7 @@ test("http-cache-tests passes but for the known failures", { timeout: 240_000 },
   const failed = [...required, ...optimal].filter((id) => !passes(id) && id !== refused);
 
   const unexpected = failed.filter((id) => !knownFailures.has(id)).map((id) => `${id}: ${results[id]}`);
-  expect(unexpected, "failing, but not listed").toEqual([]);
+  expect(unexpected, `failing with [${flags}], but not listed`).toEqual([]);
   expect(
     [...knownFailures.keys()].filter((id) => !failed.includes(id)),
     "listed, but passing",
@@ -52,4 +52,9 @@ test("http-cache-tests passes but for the known failures", { timeout: 240_000 },
   expect([required.length, optimal.length]).toEqual([165, 95]);
   expect(required.filter(passes).length).toBeGreaterThanOrEqual(150);
   expect(optimal.filter(passes).length).toBeGreaterThanOrEqual(84);
-});
+}
+
+test("http-cache-tests passes but for the known failures, with and without the memory tier", async () => {
+  // At once, since the suite spends its time in pauses.
+  await Promise.all([checkSuite([]), checkSuite(["--memory-size", "0"])]);
+}, 240_000);

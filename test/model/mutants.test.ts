@@ -12,6 +12,7 @@ test.each<[string, Violation, Mutation]>([
     "leak",
     { head: "narrow(subject, by,", prelude: 'if by == "auth" then return end' },
   ],
+  ["the memory tier tells no requests apart", "leak", { head: "signatureOf(", prelude: 'do return "" end' }],
   ["the check of marks is taken out", "outdated", { head: "purgedSince(", prelude: "do return nil end" }],
 ])("the model fails when %s", async (_, expected, mutation) => {
   const larder = expectFailures(await startLarder({ spawn: { program: mutant(mutation) } }));
