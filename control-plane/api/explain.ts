@@ -5,6 +5,10 @@ import { identifier, nonEmptyList, textOrEmpty, unicode, whenValid } from "../in
 import { urlForNode } from "../input/urls.js";
 import { limits } from "../limits.js";
 import { explain } from "../push/explain.js";
+import type { Book } from "../rules/book.js";
+import { presetSettings } from "../rules/mirror/presets.js";
+import type { StoredRoute } from "../rules/route.js";
+import { upstreamFor } from "../rules/upstreams/upstream.js";
 import type { Services } from "../services.js";
 import type { Api } from "./app.js";
 import { describeMatch } from "./explain-match.js";
@@ -74,6 +78,19 @@ const explanationSchema = z
       .object({ why: z.string(), outranked: z.array(z.object({ route: z.string(), why: z.string() })) })
       .nullable(),
     rule: z.int().nullable().describe("The place in `cache.rules` of the rule that holds."),
+    preset: z
+      .object({ name: z.string(), settings: z.record(z.string(), z.unknown()) })
+      .nullable()
+      .describe("The route's fields as its preset fills them in. `rule` counts in these."),
+    mirror: z
+      .object({
+        host: z.string().nullable(),
+        follow: z.array(z.string()),
+        rewritesLinks: z.boolean(),
+        isManifest: z.boolean(),
+      })
+      .nullable()
+      .describe("What `follow`, `links` and `publication` do with the request."),
     keyParts: z.array(z.object({ name: z.string(), value: z.string().nullable() })),
     steps: z.array(z.object({ step: z.enum(["auth", "segment"]), outcome: z.string(), remembered: z.boolean() })),
     stored: storedSchema.nullable(),
@@ -93,9 +110,14 @@ function showProbe({ status, reason, ttl, headers }: Probe): Explained["probe"] 
   return { status: status ?? null, storable: reason === undefined, reason: reason ?? null, ttl: ttl ?? null, headers };
 }
 
-function showExplanation(explanation: Explanation & { node: string }): Explained {
+function showPreset(route: StoredRoute | undefined, { upstreams }: Book): Explained["preset"] {
+  if (route?.preset === undefined) return null;
+  return { name: route.preset, settings: presetSettings(route, upstreamFor(route.upstream, upstreams)) };
+}
+
+function showExplanation(explanation: Explanation & { node: string }, book: Book): Explained {
   const { route = null, key = null, decision, reasons, rule = null, keyParts = [], steps = [] } = explanation;
-  const { node, revision, contenders, stored, probe } = explanation;
+  const { node, revision, contenders, mirror, stored, probe } = explanation;
   return {
     route,
     key,
@@ -104,6 +126,8 @@ function showExplanation(explanation: Explanation & { node: string }): Explained
     advice: adviceFor(reasons),
     match: describeMatch(contenders),
     rule,
+    preset: showPreset(book.routes.get(route ?? ""), book),
+    mirror: mirror ? { host: null, follow: [], ...mirror } : null,
     keyParts: keyParts.map(({ name, value = null }) => ({ name, value })),
     steps,
     stored: stored ? showStored(stored) : null,
@@ -113,7 +137,7 @@ function showExplanation(explanation: Explanation & { node: string }): Explained
   };
 }
 
-export function addExplain(api: Api, { fleet }: Services): void {
+export function addExplain(api: Api, { fleet, rulebook }: Services): void {
   api.post(
     "/v1/explain",
     {
@@ -128,7 +152,7 @@ export function addExplain(api: Api, { fleet }: Services): void {
       // It reaches the origin past `allow` and `deny`, and may be a POST.
       if (rest.probe) requireScope(scopes, "admin");
       const question = { url: urlForNode(url), method: method.toUpperCase(), headers: byLowerCase(headers), ...rest };
-      return showExplanation(await explain(fleet, question, node));
+      return showExplanation(await explain(fleet, question, node), (await rulebook.current()).book);
     },
   );
 }

@@ -76,6 +76,8 @@ const failure: Record<Failure, Words> = {
   "origin-timeout": ["The origin did not answer in time.", "Raise `timeouts`.", "504"],
   "origin-invalid": ["The origin's response cannot be read.", "Check the scheme and port of `upstream`.", "502"],
   "origin-interim": ["The origin sent an interim response, such as 103, which this nginx cannot pass.", "Turn early hints off at the origin.", "502"],
+  "origin-redirects": ["More than 5 redirects in a row led to hosts that the route follows.", "Look for a loop at those hosts.", "502"],
+  "publication-changed": ["The origin's file does not have the SHA-256 that the client's manifest lists for it.", "Update again: the repository has published since, or is in the middle of it.", "502"],
   "origin-error": ["The origin answered with a 5xx or a `staleOn` status, or with nothing that can be passed on.", "`cache.staleIfError` lets a stale copy stand in.", "the origin's, or 502"],
 };
 
@@ -91,7 +93,7 @@ const refusal: Record<Refusal, Words> = {
   loop: ["The request has been through this node already.", "Point `upstream` at the origin's own address.", "508"],
   "regex-limit": ["A pattern of the rules took too many steps on this request.", "Remove nested repeats from the pattern.", "500"],
   "address-denied": ["The client's address has no access.", "Check `allow` and `deny`, and `--trusted-proxies` behind a balancer.", "403"],
-  "not-proxied": ["The forward proxy does not list this host and port.", "Add them to the upstream's `proxy`.", "403"],
+  "not-proxied": ["The forward proxy, or the route's `links`, does not list this host and port; or the request would write to a host of `links`.", "Add them to the upstream's `proxy`, or to `links.hosts`.", "403"],
   "upload-too-large": ["The body is over the route's limit.", "Raise `maxUpload`.", "413"],
   "page-too-large": ["A page with includes is over the size that can be assembled.", "Serve it from a route without `ssi`.", "502"],
   "fixed-answer": ["The route answers with a fixed response.", undefined, "the route's"],

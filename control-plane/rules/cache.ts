@@ -1,11 +1,11 @@
 import { z } from "zod";
-import type { Cache, Ignored } from "../../lua-src/protocol/rules.js";
+import type { Cache, Ignored, StorePolicy } from "../../lua-src/protocol/rules.js";
 import { asSet, identifier, list, nonEmptyList, whenValid, wholeNumber } from "../input/fields.js";
 import { limits } from "../limits.js";
 import { compileCondition, conditionSchema } from "./condition.js";
 import { fingerprintPolicies, type PolicySettings, type RouteContext } from "./fingerprint.js";
 import { compileKey, keySchema } from "./key.js";
-import { tag } from "./names.js";
+import { headerSet, keyHeaderName, tag } from "./names.js";
 import { bodySize, bytes, duration, seconds, sliceSize } from "./units.js";
 
 const ttlByStatus = z.record(z.string(), duration).superRefine(
@@ -18,7 +18,7 @@ const ttlByStatus = z.record(z.string(), duration).superRefine(
   }),
 );
 
-const ignorable = z.enum(["freshness", "no-cache", "no-store", "private", "set-cookie", "vary"]);
+const ignorable = z.enum(["freshness", "no-cache", "no-store", "private", "set-cookie", "vary", "stale"]);
 
 const policySchema = z.strictObject({
   ttl: z.union([duration, ttlByStatus], "must be a duration, or durations by status").optional(),
@@ -34,6 +34,8 @@ const policySchema = z.strictObject({
   maxBody: bodySize.optional(),
   cookies: z.enum(["guard", "ignore", "strip"]).optional(),
   key: keySchema.optional(),
+  vary: list(keyHeaderName, limits.listItems).optional(),
+  perToken: z.boolean().optional(),
   bypass: list(conditionSchema, limits.listItems).optional(),
   refresh: list(conditionSchema, limits.listItems).optional(),
   tags: list(tag, limits.listItems).optional(),
@@ -54,30 +56,45 @@ export const cacheSchema = policySchema
 
 type WrittenPolicy = z.infer<typeof policySchema>;
 
-export function compileCache({ rules = [], ...base }: z.infer<typeof cacheSchema>, route: RouteContext): Cache {
+export type WrittenCache = z.infer<typeof cacheSchema>;
+
+/** `suppliesToken`: the origin may get an `Authorization` that is not the client's, and so is not in the key. */
+export function compileCache(
+  { rules = [], ...base }: WrittenCache,
+  route: RouteContext,
+  suppliesToken: boolean,
+): Cache {
   const overrides = rules.map(({ when, ...fields }) => ({
     when: [when].flat().map(compileCondition),
-    policy: compilePolicy({ ...base, ...fields }),
+    policy: compilePolicy({ ...base, ...fields }, suppliesToken),
   }));
-  return fingerprintPolicies(route, compilePolicy(base), overrides);
+  return fingerprintPolicies(route, compilePolicy(base, suppliesToken), overrides);
 }
 
-function compilePolicy(policy: WrittenPolicy): PolicySettings {
+function compileStore(policy: WrittenPolicy): StorePolicy {
   return {
-    store: {
-      ttl: compileTtl(policy.ttl),
-      ignore: compileIgnored(policy.ignore),
-      staleWhileRevalidate: seconds(policy.staleWhileRevalidate ?? 0),
-      staleIfError: seconds(policy.staleIfError ?? "5m"),
-      staleOn: asSet(policy.staleOn),
-      heuristic: policy.heuristic ?? true,
-      tags: asSet(policy.tags),
-    },
+    ttl: compileTtl(policy.ttl),
+    ignore: compileIgnored(policy.ignore),
+    staleWhileRevalidate: seconds(policy.staleWhileRevalidate ?? 0),
+    staleIfError: seconds(policy.staleIfError ?? "5m"),
+    staleOn: asSet(policy.staleOn),
+    heuristic: policy.heuristic ?? true,
+    tags: asSet(policy.tags),
+  };
+}
+
+function compilePolicy(policy: WrittenPolicy, suppliesToken: boolean): PolicySettings {
+  const { key = {}, vary = [], perToken = false } = policy;
+  const store = compileStore(policy);
+  return {
+    store,
     minUses: policy.minUses ?? 1,
     methods: asSet(policy.methods ?? ["GET", "HEAD"]),
     maxBody: bytes(policy.maxBody ?? "1m"),
     cookies: policy.cookies ?? "guard",
-    key: compileKey(policy.key),
+    key: compileKey(perToken ? { ...key, headers: [...(key.headers ?? []), "authorization"] } : key),
+    ...(vary.length > 0 && { vary: headerSet(vary) }),
+    ...(perToken && !suppliesToken && { perToken: { ...store, ignore: { ...store.ignore, private: true } } }),
     bypass: (policy.bypass ?? []).map(compileCondition),
     refresh: (policy.refresh ?? []).map(compileCondition),
     zone: policy.zone ?? "default",
@@ -98,5 +115,6 @@ function compileIgnored(ignore: WrittenPolicy["ignore"] = []): Ignored {
     private: ignore.includes("private"),
     setCookie: ignore.includes("set-cookie"),
     vary: ignore.includes("vary"),
+    ...(ignore.includes("stale") && { stale: true }),
   };
 }

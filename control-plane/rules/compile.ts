@@ -29,13 +29,15 @@ const certificatesPerShard = 32;
 /** See lua-src/admin/features.ts. */
 function featuresOf(list: keyof Shard, value: object): string[] {
   if (list !== "routes") return list === "upstreams" ? [`upstream.${(value as Upstream).kind}`] : [];
-  const { auth, cache } = value as Route;
+  const { auth, cache, mirror = {} } = value as Route;
   const policies = cache ? [cache.base, ...cache.rules.map(({ policy }) => policy)] : [];
   const named = (part: string, fields: object) =>
     Object.entries(fields).flatMap(([name, field]) => (field === undefined ? [] : `${part}.${name}`));
   return [
     ...named("route", value),
     ...policies.flatMap((policy) => named("policy", policy)),
+    ...(policies.some(({ store }) => store.ignore.stale) ? ["ignore.stale"] : []),
+    ...named("mirror", mirror),
     ...(auth ? [...named("auth", auth), `auth.${auth.check.kind}`] : []),
   ];
 }

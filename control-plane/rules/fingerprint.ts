@@ -52,8 +52,8 @@ export function fingerprintPolicies(
   return { base: stamp(base), rules: rules.map(({ when, policy }) => ({ when, policy: stamp(policy) })) };
 }
 
-function shapeOf({ key, cookies, bypass, slice, store }: PolicySettings): string {
-  return canonicalJson({ key, cookies, bypass, slice, ignore: store.ignore, tags: store.tags });
+function shapeOf({ key, cookies, bypass, slice, vary, perToken, store: { ignore, tags } }: PolicySettings): string {
+  return canonicalJson({ key, cookies, bypass, slice, vary, perToken: perToken?.ignore, ignore, tags });
 }
 
 /** Leaves settings out rather than picking them, so that a new one empties the cache until it is known to be safe. */

@@ -9,6 +9,8 @@ import { cacheSchema, compileCache } from "./cache.js";
 import { compileDelivery, deliveryFields } from "./delivery.js";
 import { canonicalJson, digestOf, fingerprintLookup } from "./fingerprint.js";
 import { compileMatch, matchSchema } from "./match.js";
+import { checkMirror, compileMirror, mirrorFields, mirrorShape } from "./mirror/fields.js";
+import { presetName, withPreset } from "./mirror/presets.js";
 import { compileAuthority } from "./names.js";
 import { compileNetwork, network } from "./network.js";
 import { compilePurgeAccess, purgeAccessSchema } from "./purge-access.js";
@@ -24,6 +26,8 @@ const routeFields = z.strictObject({
   match: matchSchema.optional(),
   priority: wholeNumber(-1_000_000, 1_000_000).optional(),
   upstream: routeUpstream,
+  preset: presetName.optional(),
+  ...mirrorFields.shape,
   ...shapingFields.shape,
   ...deliveryFields.shape,
   timeouts: z.strictObject({ connect: timeout, send: timeout, read: timeout }).partial().optional(),
@@ -59,9 +63,13 @@ function checkIdentityHeaders({ auth, segment }: Pick<WrittenRoute, "auth" | "se
 /** The fields that have nothing to act on with each kind of upstream. */
 const idleFields: Partial<Record<Upstream["kind"], (keyof WrittenRoute)[]>> = {
   s3: ["host"],
-  proxy: ["host"],
-  folder: ["host", "timeouts", "setCookie"],
+  proxy: ["host", "links"],
+  folder: ["host", "timeouts", "setCookie", "follow", "links"],
   respond: [
+    "preset",
+    "follow",
+    "links",
+    "publication",
     "host",
     "timeouts",
     "setCookie",
@@ -90,6 +98,7 @@ export function checkFit(route: StoredRoute, upstream: Upstream, refuse: Refuse)
   if (route.rewrite?.stripPrefix && route.match?.prefix === undefined) {
     refuse(["rewrite", "stripPrefix"], "needs match.prefix");
   }
+  if (kind !== "respond") checkMirror(withPreset(route, upstream), refuse);
   if (route.headers) checkSharing(route, compileRoute(route, upstream), refuse);
 }
 
@@ -100,7 +109,13 @@ function compileHost({ host, match }: WrittenRoute, upstream: Upstream): Route["
   return upstream.kind === "http" && match?.hosts && !upstream.pool.tls ? "client" : "upstream";
 }
 
-export function compileRoute(route: StoredRoute, upstream: Upstream): Route {
+function suppliesToken({ request }: Route["shaping"], { auth, segment }: Pick<Route, "auth" | "segment">): boolean {
+  const edited = [...(request?.set ?? []), ...(request?.add ?? [])].map(({ name }) => name);
+  return [...edited, ...(auth?.forward ?? []), segment?.header].includes("authorization");
+}
+
+export function compileRoute(written: StoredRoute, upstream: Upstream): Route {
+  const route = withPreset(written, upstream);
   const { id, auth, segment, maxUpload, timeouts = {}, allow, deny = [], browser = [] } = route;
   const { cache = upstream.kind !== "respond" } = route;
   const match = compileMatch(route.match, route.priority);
@@ -108,10 +123,18 @@ export function compileRoute(route: StoredRoute, upstream: Upstream): Route {
   const shaping = compileShaping(route);
   const rewrite = shaping.rewrite?.kind === "strip-prefix" ? match.value : shaping.rewrite;
   const delivery = compileDelivery(route);
+  const mirror = compileMirror(route);
   // What a fill hides from the origin, and what a record says of its coding.
   const hidden = { types: delivery.compression?.types, ssi: delivery.ssi, visitor: delivery.visitorCookie?.name };
   const source = digestOf(
-    canonicalJson({ upstream: identityOf(upstream), host, rewrite, request: shaping.request, hidden }),
+    canonicalJson({
+      upstream: identityOf(upstream),
+      host,
+      rewrite,
+      request: shaping.request,
+      hidden,
+      mirror: mirror && mirrorShape(mirror, match),
+    }),
   );
   const lookups = {
     ...(auth && { auth: fingerprintLookup({ id, source }, compileAuth(auth, route.passwordHashes ?? [])) }),
@@ -131,7 +154,10 @@ export function compileRoute(route: StoredRoute, upstream: Upstream): Route {
       send: seconds(timeouts.send ?? "60s"),
       read: seconds(timeouts.read ?? "60s"),
     },
-    ...(cache !== false && { cache: compileCache(cache === true ? {} : cache, { id, source, ...lookups }) }),
+    ...(cache !== false && {
+      cache: compileCache(cache === true ? {} : cache, { id, source, ...lookups }, suppliesToken(shaping, lookups)),
+    }),
+    ...(mirror && { mirror }),
     ...(route.topology && { topology: compileTopology(route.topology) }),
     ...(allow && { allow: allow.map(compileNetwork) }),
     deny: deny.map(compileNetwork),

@@ -5,6 +5,7 @@ import { hostname, networkInterfaces } from "node:os";
 import type { Refuse } from "../input/fields.js";
 import type { FieldPath } from "../input/invalid.js";
 import { withoutBrackets } from "../input/urls.js";
+import { otherHostsIn } from "./mirror/fields.js";
 import type { WrittenRoute } from "./route.js";
 import { bytes } from "./units.js";
 import { parseEndpoint, parseLocalPath, parseServerUrl } from "./upstreams/endpoint.js";
@@ -99,6 +100,7 @@ export function checkRouteSurroundings(route: WrittenRoute, surroundings: Surrou
   }
   checkUrl(["auth", "url"], route.auth?.url);
   checkUrl(["segment", "url"], route.segment?.url);
+  for (const [path, url] of otherHostsIn(route)) checkUrl(path, url.replace("*.", "any."));
   if (maxUpload !== undefined && offer && bytes(maxUpload) > offer.maxUpload) {
     refuse(["maxUpload"], `is more than the --max-upload of every node: ${offer.maxUpload} bytes`);
   }

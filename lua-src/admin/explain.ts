@@ -2,7 +2,7 @@
 // depends on them, and stores no response.
 import { viaOwner } from "../cluster/topology";
 import { probe } from "../explain/probe";
-import { contendersFor, keyPartsOf, ruleOf, stepsOf } from "../explain/request";
+import { contendersFor, keyPartsOf, mirroringOf, ruleOf, stepsOf } from "../explain/request";
 import { describeStored } from "../explain/stored";
 import { bounded, identify, isAnswer, routeRequest, screen } from "../front/admission";
 import { findFor, missReason } from "../front/lookup";
@@ -59,6 +59,7 @@ function follow(revision: Revision, request: Request, question: ExplainRequest, 
   const sent = { ...request, headers: withoutFraming(request.headers) };
   const refusal = identify(exchange, (limit) => (body.length > limit ? undefined : body));
   findings.steps = stepsOf(exchange, refusal);
+  findings.mirror = mirroringOf(exchange);
   if (refusal !== undefined) return ["refuse", refusal.reason];
   if (body.length > (exchange.route.maxUpload ?? math.huge)) return ["refuse", "upload-too-large"];
   if (exchange.upstream.kind === "respond") return ["refuse", "fixed-answer"];

@@ -1,12 +1,15 @@
 // What this version knows of the rules. A later control plane may send more, and a node that passed over a field that
 // it did not know could, say, serve without a new kind of check. So it refuses such rules whole.
-import type { Auth, AuthCheck, Manifest, Policy, Route } from "../protocol/rules";
+import type { Mirror } from "../protocol/mirror";
+import type { Auth, AuthCheck, Ignored, Manifest, Policy, Route } from "../protocol/rules";
 import type { Upstream } from "../protocol/upstreams";
 
 /** The type checker demands each new field here. Leave it out of compiled rules that do not use it. */
 const KNOWN: {
   route: Record<keyof Route, true>;
   policy: Record<keyof Policy, true>;
+  ignore: Record<keyof Ignored, true>;
+  mirror: Record<keyof Mirror, true>;
   auth: Record<keyof Auth | AuthCheck["kind"], true>;
   upstream: Record<Upstream["kind"], true>;
 } = {
@@ -20,6 +23,7 @@ const KNOWN: {
     timeouts: true,
     cache: true,
     topology: true,
+    mirror: true,
     auth: true,
     segment: true,
     allow: true,
@@ -44,7 +48,11 @@ const KNOWN: {
     refresh: true,
     zone: true,
     slice: true,
+    vary: true,
+    perToken: true,
   },
+  ignore: { freshness: true, noCache: true, noStore: true, private: true, setCookie: true, vary: true, stale: true },
+  mirror: { follow: true, links: true, publication: true },
   auth: {
     fingerprint: true,
     credentials: true,

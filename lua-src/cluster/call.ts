@@ -1,5 +1,6 @@
 // What nodes say to each other. A call is the request as the origin would get it, sent to the other node's admin
 // listener with all that the first node decided. The called node answers from its cache or the origin, and calls no one.
+import type { Errand } from "../mirror/errand";
 import type { NotStored, CacheStatus, Reason } from "../protocol/reasons";
 import type { Cursor, Member } from "../protocol/push";
 import type { Subject } from "../store/marks";
@@ -31,6 +32,7 @@ export interface Call {
   segment?: string;
   refresh: boolean;
   readOnly?: boolean;
+  errand?: Errand;
 }
 
 /** The terms on which the called node stores the response. They stand in for a second judgement of its headers. */

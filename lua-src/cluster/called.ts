@@ -107,6 +107,7 @@ export function admitCall(headers: HeaderMap): Exchange | Answer {
     isIdentified: true,
     segment: call.segment,
     readOnly: call.readOnly,
+    errand: call.errand,
     body: request.method === "POST" ? readBody(math.huge) : undefined,
     status: "BYPASS",
     reason: "not-cached",

@@ -5,7 +5,8 @@ import type { Lookup } from "../front/orders";
 import { field, hasPrefix } from "../http/fields";
 import { forwardedValue } from "../http/forwarding";
 import { cookieNamed, type Request } from "../http/request";
-import type { Contender, IdentityStep, KeyPart } from "../protocol/explain";
+import type { Contender, IdentityStep, KeyPart, Mirroring } from "../protocol/explain";
+import type { OtherHost } from "../protocol/mirror";
 import type { Auth, Route } from "../protocol/rules";
 import { matches } from "../routing/patterns";
 import { candidateRoutes, findRoute, type RouteTable } from "../routing/table";
@@ -66,7 +67,22 @@ export function keyPartsOf({ exchange, policy, subject }: Lookup, sent: Request)
   if (route.auth !== undefined) parts.push({ name: "auth", value: sharing(route.auth) });
   if (route.segment !== undefined) parts.push({ name: "segment", value: segment === "" ? undefined : segment });
   if (body !== undefined) parts.push({ name: "body", value: `${body.length} bytes, read as ${policy.key.body}` });
+  const publication = exchange.errand?.publication;
+  if (publication !== undefined) parts.push({ name: "publication", value: publication });
   return parts;
+}
+
+const urlOf = ({ scheme, authority }: OtherHost) => `${scheme}://${authority}`;
+
+export function mirroringOf({ route, errand, manifestNote }: Exchange): Mirroring | undefined {
+  if (errand === undefined) return undefined;
+  const follow = route.mirror?.follow ?? [];
+  return {
+    host: errand.elsewhere && urlOf(errand.elsewhere.host),
+    follow: follow.length > 0 ? follow.map((host) => urlOf(host)) : undefined,
+    rewritesLinks: errand.rewritesLinks,
+    isManifest: manifestNote !== undefined,
+  };
 }
 
 function authOutcome(refusal: Answer | undefined): string {

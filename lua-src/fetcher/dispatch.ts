@@ -6,7 +6,7 @@ import { allowedRoot } from "../origins/confinement";
 import { runScript } from "../origins/fastcgi";
 import { paramsFor } from "../origins/fastcgi-params";
 import { findInFolder, MISSING, type Local } from "../origins/folder";
-import { poolFor } from "../origins/forward-proxy";
+import { poolAt } from "../origins/forward-proxy";
 import { findInSite, type Script } from "../origins/php";
 import { objectPath, signature } from "../origins/s3";
 import type { Failure } from "../protocol/reasons";
@@ -110,7 +110,7 @@ export function dispatch(fetch: Fetch, upstream: Upstream | undefined): void {
   } else if (upstream.kind === "proxy") {
     const asked = parseAuthority(client.authority, "http");
     if (asked === undefined) fail(fetch, "origin-unresolved");
-    else proxy(fetch, poolFor(upstream, asked), target);
+    else proxy(fetch, poolAt(upstream.digest, "http", asked), target);
   } else if (upstream.kind === "fastcgi" && only !== undefined) {
     // PHP-FPM answers its ping.path by itself, with no such file.
     runPhp(fetch, upstream, upstream.fastcgi, {

@@ -2,7 +2,9 @@
 // the rules, so a request keeps its revision even when another worker fetches for it.
 import type { Via } from "../cluster/call";
 import type { Span } from "../http/range";
+import type { MirrorOrder } from "../mirror/errand";
 import type { Circumstances } from "../policy/storability";
+import type { OtherHost } from "../protocol/mirror";
 import type { Failure, NotStored } from "../protocol/reasons";
 import type { Route } from "../protocol/rules";
 import type { Fill } from "../store/fill";
@@ -52,9 +54,13 @@ export interface Order {
   attempts?: Attempts;
   /** Another node to ask, in place of the upstream. */
   via?: Via;
+  /** Present when redirects are followed, links rewritten or a digest checked. */
+  mirror?: MirrorOrder;
+  /** A host to ask in place of the upstream. */
+  elsewhere?: OtherHost;
   /** For a health check: the URL of the one server to ask. */
   only?: string;
-  /** For `explain`, which judges the response itself and so needs what nginx would hide. */
+  /** For `explain` and errands, which have the response judged elsewhere and so need what nginx would hide. */
   isProbe?: boolean;
 }
 

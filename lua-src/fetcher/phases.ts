@@ -2,7 +2,11 @@
 import { encode } from "cjson.safe";
 import { REPLY } from "../cluster/call";
 import { aimAtNode, takeReply } from "../cluster/calling";
+import { field } from "../http/fields";
 import { formatSpan } from "../http/range";
+import { varyingBy } from "../http/vary";
+import { runErrand } from "../mirror/fetching";
+import { poolOfHost } from "../mirror/hosts";
 import type { Timing } from "../policy/freshness";
 import { versionOf } from "../policy/slices";
 import { isAboutRequest, judge } from "../policy/storability";
@@ -51,7 +55,13 @@ export function fetcherAccess(): void {
   for (const [name, value] of pairs(order.store?.passOn ?? {})) ngx.req.set_header(name, value);
   const previous = order.store?.validates === true ? previousCopy(order.store) : undefined;
   if (previous !== undefined && addValidators(previous)) fetch.validating = previous;
-  dispatch(fetch, aimAtNode(fetch) ?? upstreamOf(order.upstream));
+  const node = aimAtNode(fetch);
+  if (node === undefined && order.mirror !== undefined) {
+    const failure = runErrand(order, order.mirror);
+    if (failure !== undefined) fail(fetch, failure);
+  } else {
+    dispatch(fetch, node ?? (order.elsewhere === undefined ? upstreamOf(order.upstream) : poolOfHost(order.elsewhere)));
+  }
 }
 
 export function fetcherGzip(): void {
@@ -124,6 +134,7 @@ function decide(order: FillOrder, fetch: Fetch): Outcome | undefined {
   if (accel !== undefined) headers.set("x-accel-expires", accel);
   if (ngx.status === 304 && fetch.validating !== undefined) return freshen(order, fetch.validating, headers, timing);
 
+  if (order.vary !== undefined) ngx.header.Vary = varyingBy(field(headers, "vary"), order.vary);
   const isSlice = span !== undefined && ngx.status === 206;
   if (isSlice ? versionOf(headers, span) === undefined : span !== undefined && ngx.status === 416) return "unsliceable";
   const terms = judge(isSlice ? 200 : ngx.status, headers, order, timing);

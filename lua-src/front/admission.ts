@@ -5,12 +5,14 @@ import { contains, field } from "../http/fields";
 import { hasLooped } from "../http/forwarding";
 import { setHeader, type Request } from "../http/request";
 import { hasDotSegment, routingPath, splitTarget } from "../http/url";
+import { prepareErrand } from "../mirror/admission";
 import { isListed } from "../origins/forward-proxy";
 import { bodyKey, isUnsafeGraphqlGet } from "../policy/body-key";
 import { rulesForPath } from "../policy/browser";
 import { stripUnnamedCookies } from "../policy/guard";
 import { narrow, requestSubject } from "../policy/key";
 import { cachesMethod, planRequest } from "../policy/plan";
+import type { Mirror } from "../protocol/mirror";
 import type { Policy, Route } from "../protocol/rules";
 import { purgeForWrite } from "../purge/writes";
 import { REGEX_LIMIT } from "../routing/patterns";
@@ -135,6 +137,10 @@ function hideFromOrigin(route: Route, policy: Policy, request: Request): void {
   if (route.compression !== undefined || route.ssi) setHeader(request, "accept-encoding", undefined);
 }
 
+function admitToMirror(exchange: Exchange, mirror: Mirror): Answer | undefined {
+  return bounded(() => prepareErrand(exchange, mirror), exchange.revision, exchange.request);
+}
+
 /** The access phase's part: who is asking, and for what body. Gives the answer for a request that goes no further. */
 export function identify(exchange: Exchange, readBody: BodyReader): Answer | undefined {
   const { route, plan, request } = exchange;
@@ -145,5 +151,5 @@ export function identify(exchange: Exchange, readBody: BodyReader): Answer | und
   if (plan.bypass === undefined && plan.policy !== undefined) hideFromOrigin(route, plan.policy, request);
   shapeRequest(exchange);
   exchange.isIdentified = true;
-  return undefined;
+  return route.mirror && admitToMirror(exchange, route.mirror);
 }

@@ -3,6 +3,7 @@ import type { Receipt } from "../auth/verdicts";
 import type { Call, Via } from "../cluster/call";
 import type { FillOrder } from "../fetcher/order";
 import type { Request } from "../http/request";
+import type { Errand } from "../mirror/errand";
 import type { Operation } from "../policy/graphql";
 import type { Plan } from "../policy/plan";
 import type { Purge } from "../protocol/push";
@@ -69,6 +70,10 @@ export interface Exchange {
   readOnly?: boolean;
   body?: string;
   operation?: Operation;
+  /** What the fetcher is to do for it on a mirror's route. */
+  errand?: Errand;
+  /** It asks for a publication's manifest: the name under which the answer is noted. */
+  manifestNote?: string;
 
   /** Present when another node asks. */
   call?: Call;

@@ -5,6 +5,7 @@ import { field } from "../http/fields";
 import type { Span } from "../http/range";
 import { setHeader, type Request } from "../http/request";
 import { splitTarget } from "../http/url";
+import { withErrand } from "../mirror/errand";
 import { expectsGraphqlReply } from "../policy/body-key";
 import { hasUnnamedAuthorization, hasUnnamedCookie } from "../policy/guard";
 import { probesOwnUrl } from "../policy/plan";
@@ -30,7 +31,8 @@ export function fillOrder({ exchange, policy, subject }: Lookup, fill: Fill, fou
   return {
     fill,
     subject,
-    policy: policy.store,
+    policy: policy.perToken !== undefined && request.headers.has("authorization") ? policy.perToken : policy.store,
+    vary: policy.vary,
     unnamedCookie: policy.cookies === "guard" && hasUnnamedCookie(route, policy, request),
     unnamedAuthorization: hasUnnamedAuthorization(route, policy, request),
     authenticated: route.auth !== undefined,
@@ -95,7 +97,7 @@ export function fillTarget({ exchange, policy }: Lookup): string {
 export function orderFor(exchange: Exchange, asked: string): Order {
   const { route, request, attempts } = exchange;
   const client = clientOf(request, asked);
-  return {
+  const order = {
     upstream: route.upstream,
     timeouts: timeoutsFor(exchange),
     host: hostFor(exchange),
@@ -104,6 +106,7 @@ export function orderFor(exchange: Exchange, asked: string): Order {
     attempts,
     via: exchange.via,
   };
+  return exchange.errand === undefined ? order : withErrand(order, exchange, exchange.errand);
 }
 
 export function clientOf({ address, scheme, authority }: Request, target: string): Order["client"] {

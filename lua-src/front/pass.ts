@@ -39,6 +39,7 @@ export function pass(exchange: Exchange): void {
   // Plain HTTP goes straight out, since a hop through the fetcher costs about a third of the speed.
   if (
     exchange.via !== undefined ||
+    exchange.errand !== undefined ||
     route.errorPages !== undefined ||
     upstream.kind !== "http" ||
     upstream.pool.tls !== undefined ||

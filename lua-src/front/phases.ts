@@ -10,6 +10,7 @@ import { watchTime } from "../lifecycle";
 import { glance } from "../memory/glance";
 import { pageNameOf, recall } from "../memory/tier";
 import { count, seriesOf } from "../metrics/tally";
+import { keepListing, noteManifest } from "../mirror/publication";
 import type { Reason } from "../protocol/reasons";
 import type { Route } from "../protocol/rules";
 import { mayBePurge } from "../purge/dialects";
@@ -52,8 +53,9 @@ function identifyAtOnce(exchange: Exchange): boolean {
   return finished && result === undefined;
 }
 
-const asksEveryTime = ({ auth, segment }: Route) =>
-  segment?.ttl === 0 || (auth?.ttl === 0 && auth.check.kind !== "basic");
+/** A publication's files are keyed by a note on the client, which neither early path reads or writes. */
+const asksEveryTime = ({ auth, segment, mirror }: Route) =>
+  mirror?.publication !== undefined || segment?.ttl === 0 || (auth?.ttl === 0 && auth.check.kind !== "basic");
 
 /** Undefined for a request that the rewrite phase leaves alone: it cannot wait, and it sends nothing but hits. */
 function beginEarly(revision: Revision, line: string): Exchange | undefined {
@@ -155,6 +157,7 @@ export function frontHeaders(): void {
   if (exchange === undefined) steerFilters(false);
   else if (exchange.isAnswered === true) deliverAnswer(exchange);
   else deliver(exchange);
+  if (exchange?.manifestNote !== undefined) noteManifest(exchange, exchange.manifestNote);
   if (exchange?.call !== undefined) replyToCall(exchange);
 }
 
@@ -171,6 +174,7 @@ function tally(exchange: Exchange | undefined): void {
 export function frontLog(): void {
   const exchange = exchanges.release();
   tally(exchange);
+  if (exchange?.manifestNote !== undefined) keepListing(exchange.manifestNote);
   const source = exchange?.source;
   if (source?.from === "origin" && source.dial !== undefined) hangUp(source.dial);
   if (source?.from !== "fetcher" || settle(source.order.fill)) return;

@@ -3,8 +3,9 @@ import { framed, sha256 } from "../system/digest";
 import { contains, field, members, tokens } from "./fields";
 
 /** The request fields that select this response, sorted. */
-export function selectingFields(headers: HeaderMap, ignoreVary: boolean): string[] {
+export function selectingFields(headers: HeaderMap, ignoreVary: boolean, always?: string[]): string[] {
   const names = new LuaSet<string>();
+  if (always !== undefined) for (const name of always) names.add(name);
   // No request field has `_`, since nginx drops those. An origin that names one means the field with `-`.
   if (!ignoreVary) for (const name of tokens(field(headers, "vary"))) names.add(string.gsub(name, "_", "-")[0]);
   // Whatever the origin or the route says, a client that cannot decode these bytes must not get them.
@@ -15,6 +16,12 @@ export function selectingFields(headers: HeaderMap, ignoreVary: boolean): string
   for (const name of names) sorted.push(name);
   table.sort(sorted);
   return sorted;
+}
+
+/** The value of `Vary` with `names` in it. */
+export function varyingBy(vary: string | undefined, names: string[]): string {
+  const stated = tokens(vary);
+  return table.concat((vary === undefined ? [] : [vary]).concat(names.filter((name) => !stated.includes(name))), ", ");
 }
 
 function normaliseField(name: string, value: string | undefined): string | undefined {

@@ -6,8 +6,8 @@ import type { Pooled } from "../upstream/peers";
 
 type Proxy = Upstream & { kind: "proxy" };
 
-function portOf({ host, authority }: Authority): number {
-  return tonumber(string.sub(authority, host.length + 2)) ?? 80;
+function portOf({ host, authority }: Authority, scheme = "http"): number {
+  return tonumber(string.sub(authority, host.length + 2)) ?? (scheme === "https" ? 443 : 80);
 }
 
 export function isListed({ hosts }: Proxy, asked: Authority): boolean {
@@ -16,22 +16,23 @@ export function isListed({ hosts }: Proxy, asked: Authority): boolean {
 }
 
 /** The origin that a request names, as a pool of one. */
-export function poolFor({ digest }: Proxy, asked: Authority): Pooled {
+export function poolAt(digest: string, scheme: string, asked: Authority): Pooled {
   const { authority } = asked;
   const host = string.match(asked.host, "^%[(.*)%]$")[0] ?? asked.host;
   const server = {
-    url: `http://${authority}`,
+    url: `${scheme}://${authority}`,
     host,
-    port: portOf(asked),
+    port: portOf(asked, scheme),
     authority,
     weight: 1,
     backup: false,
     down: false,
   };
   const retry = { onError: false, onTimeout: false, onStatus: [], tries: 1, within: 0 };
+  const tls = scheme === "https" ? { ca: "system" } : undefined;
   return {
     kind: "http",
     digest,
-    pool: { servers: [server], balance: "round-robin", maxFails: 0, failTimeout: 0, retry },
+    pool: { servers: [server], balance: "round-robin", maxFails: 0, failTimeout: 0, retry, tls },
   };
 }

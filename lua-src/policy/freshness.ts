@@ -67,6 +67,10 @@ function heuristicLifetime(headers: HeaderMap, now: number): number | undefined 
   return math.min(MAX_HEURISTIC, math.max(0, ((parseDate(field(headers, "date")) ?? now) - modified) / 10));
 }
 
+function statedWindow(directives: Control["directives"], { ignore }: StorePolicy, name: string): number | undefined {
+  return ignore.stale === true ? undefined : deltaSeconds(directives.get(name));
+}
+
 /** Undefined if nothing says how long the response may be used. */
 export function assessFreshness(
   status: number,
@@ -102,8 +106,8 @@ export function assessFreshness(
   // s-maxage implies proxy-revalidate, and max-age=0 is often meant so. Only the origin itself can relax those.
   const routeMayRelax = lifetime > 0 && (ignore.freshness || !obeysNoCache || !directives.has("s-maxage"));
   result.staleWhileRevalidate =
-    deltaSeconds(directives.get("stale-while-revalidate")) ?? (routeMayRelax ? policy.staleWhileRevalidate : 0);
-  result.staleIfError = deltaSeconds(directives.get("stale-if-error")) ?? (routeMayRelax ? policy.staleIfError : 0);
+    statedWindow(directives, policy, "stale-while-revalidate") ?? (routeMayRelax ? policy.staleWhileRevalidate : 0);
+  result.staleIfError = statedWindow(directives, policy, "stale-if-error") ?? (routeMayRelax ? policy.staleIfError : 0);
   return result;
 }
 

@@ -30,7 +30,7 @@ export function requestSubject(route: Route, policy: Policy, request: Request): 
   return { route: route.id, host: request.host, path: request.path, query, reshaped, primary: key, key };
 }
 
-/** Splits a key further: by user, by segment or by body. */
-export function narrow(subject: Subject, by: "auth" | "segment" | "body", part: string): void {
+/** Splits a key further: by user, by segment, by body or by publication. */
+export function narrow(subject: Subject, by: "auth" | "segment" | "body" | "publication", part: string): void {
   subject.primary = subject.key = sha256(`${by}:${subject.primary}${part}`);
 }

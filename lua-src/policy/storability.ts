@@ -19,6 +19,8 @@ export interface Circumstances {
   /** The segment that it was looked up under; "" for the anonymous one. */
   segment?: { header: string; value: string };
   graphql: boolean;
+  /** The request fields that the route makes every response vary by. */
+  vary?: string[];
   /** The route's. With it, the origin is asked alike whatever codings the client accepts. */
   compression?: Compression;
   /** A parent node's judgement, which saw the origin's headers. */
@@ -86,7 +88,7 @@ export function judge(status: number, headers: HeaderMap, asked: Circumstances, 
   const refusal = forbidden(status, headers, directives, asked);
   if (refusal !== undefined) return refusal;
 
-  const vary = selectingFields(headers, policy.ignore.vary).filter(
+  const vary = selectingFields(headers, policy.ignore.vary, asked.vary).filter(
     (name) => name !== "accept-encoding" || asked.compression === undefined,
   );
   if (vary.includes("*")) return "vary-star";

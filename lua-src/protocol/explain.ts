@@ -33,6 +33,15 @@ export interface IdentityStep {
   remembered: boolean;
 }
 
+/** What `follow`, `links` and `publication` do with the request. Hosts are written as URLs. */
+export interface Mirroring {
+  /** Asked in place of the upstream. */
+  host?: string;
+  follow?: string[];
+  rewritesLinks: boolean;
+  isManifest: boolean;
+}
+
 export interface Retirement {
   kind: "url" | "prefix" | "tag" | "host" | "route" | "key" | "all";
   name?: string;
@@ -77,6 +86,7 @@ export interface Explanation {
   owner?: string;
   keyParts?: KeyPart[];
   steps?: IdentityStep[];
+  mirror?: Mirroring;
   decision: "hit" | "stale" | "miss" | "bypass" | "refuse";
   /** Never empty. */
   reasons: string[];

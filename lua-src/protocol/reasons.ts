@@ -78,6 +78,8 @@ export type Failure =
   | "origin-timeout"
   | "origin-invalid"
   | "origin-interim"
+  | "origin-redirects"
+  | "publication-changed"
   | "origin-error";
 
 export type Reason = Refusal | Bypass | Miss | Served | NotStored | Failure;

@@ -1,6 +1,7 @@
 // The rules as a node gets them: resolved, validated and free of nulls. Durations are seconds, sizes are bytes, and
 // header names are lower case.
 import type { Certificate, Delivery } from "./delivery.js";
+import type { Mirror } from "./mirror.js";
 import type { Shaping } from "./shaping.js";
 import type { Upstream } from "./upstreams.js";
 
@@ -51,6 +52,8 @@ export interface Ignored {
   private: boolean;
   setCookie: boolean;
   vary: boolean;
+  /** The origin's `stale-while-revalidate` and `stale-if-error`. */
+  stale?: true;
 }
 
 /** The part of a policy that judges a response. */
@@ -80,6 +83,10 @@ export interface Policy {
   zone: string;
   /** Absent: objects are fetched whole. */
   slice?: number;
+  /** Request headers that select a variant, whatever the origin says. */
+  vary?: string[];
+  /** How a response is judged when the request has `Authorization`, which the key then holds. */
+  perToken?: StorePolicy;
 }
 
 export interface Cache {
@@ -182,6 +189,8 @@ export interface Route extends Delivery {
   cache?: Cache;
   /** Absent: each node has its own cache, and fills it from the origin. */
   topology?: "sharded" | { parents: string[] };
+  /** Absent when the route has none of `follow`, `links` and `publication`. */
+  mirror?: Mirror;
   auth?: Auth;
   segment?: Segment;
   /** Absent: every address that `deny` does not name. */

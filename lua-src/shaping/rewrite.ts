@@ -5,7 +5,7 @@ import type { Route } from "../protocol/rules";
 import { captures, fillCaptures } from "../routing/patterns";
 
 /** The rest of the path stays byte for byte, however the prefix was spelt. */
-function withoutPrefix(path: string, prefix: string): string {
+export function withoutPrefix(path: string, prefix: string): string {
   let matched = 0;
   let at = 1;
   let previous = "";

@@ -12,6 +12,24 @@ export function sha256(text: string): string {
   return ffi.string(output, 32);
 }
 
+/** For bytes that come piece by piece. */
+export class Sha256 {
+  private readonly state = allocate("uint64_t[32]") as CArray;
+
+  constructor() {
+    C.SHA256_Init(this.state);
+  }
+
+  add(bytes: string): void {
+    C.SHA256_Update(this.state, bytes, bytes.length);
+  }
+
+  finish(): string {
+    C.SHA256_Final(output, this.state);
+    return ffi.string(output, 32);
+  }
+}
+
 /** RFC 2104. */
 export function hmacSha256(key: string, text: string): string {
   const BLOCK = 64;

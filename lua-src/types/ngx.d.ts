@@ -95,6 +95,7 @@ declare namespace ngx {
       subject: string,
       pattern: string,
       options: string,
+      from?: { pos: number },
     ): LuaMultiReturn<[number | undefined, number | undefined, string | undefined]>;
   }
   namespace socket {

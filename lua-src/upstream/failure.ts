@@ -9,6 +9,8 @@ const MESSAGES: Record<Failure, string> = {
   "origin-timeout": "The origin did not answer in time.",
   "origin-invalid": "The origin's response cannot be read.",
   "origin-interim": "The origin sent an interim response, such as 103 Early Hints, which this nginx cannot pass.",
+  "origin-redirects": "The origin's redirects do not end.",
+  "publication-changed": "The origin's file is not the one that the manifest lists. Fetch the manifest again.",
   "origin-error": "The origin gave no usable response.",
 };
 

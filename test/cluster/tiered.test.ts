@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { gate, type Handler, serve, type Site, until } from "../harness/index.js";
 import { loadRecipe } from "../harness/recipe.js";
+import { rpmRepository, serving } from "../mirrors/tools/repository.js";
 import { ask, purgeAt, pushes, unreachable, useCluster } from "./cluster.js";
 
 const cluster = useCluster({ edges: { primary: {}, secondary: {} } });
@@ -27,6 +28,20 @@ test("a child fills from its parent, and age carries over, so two tiers do not d
   expect([hit.cache, site.origin.count]).toEqual(["HIT", 1]);
   expect(Number(hit.headers.age)).toBeGreaterThanOrEqual(42);
   expect(ttlOf(hit)).toBeLessThan(98);
+});
+
+test("a parent rewrites links for its child's clients, and checks indexes against the child's manifest", async () => {
+  const files = rpmRepository("1");
+  const site: Site = await tiered({ preset: "rpm", links: {} }, (request, response) =>
+    request.url === "/"
+      ? { headers: { "Content-Type": "text/html" }, body: `<a href="${site.origin.url}/a.rpm">` }
+      : serving(files)(request, response),
+  );
+  expect((await atChild(site)).text).toBe(`<a href="http://${site.host}/a.rpm">`);
+  await atChild(site, "/rpm/repodata/repomd.xml");
+  expect((await atChild(site, "/rpm/repodata/primary.xml.gz")).text).toBe("primary 1");
+  Object.assign(files, rpmRepository("2"));
+  expect((await atChild(site, "/rpm/repodata/filelists.xml.gz")).status).toBe(502);
 });
 
 test("a child keeps what its parent keeps, by the same variants, and nothing that the parent would not", async () => {

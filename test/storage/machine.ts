@@ -8,7 +8,11 @@ import { executable, repository } from "../harness/command.js";
 import { debianPackage, type Larder, type LarderOptions } from "../harness/index.js";
 import { nginxMaster } from "./node.js";
 
-async function need<Result>({ skip }: TestContext, what: string, get: () => Result | Promise<Result>): Promise<Result> {
+export async function need<Result>(
+  { skip }: TestContext,
+  what: string,
+  get: () => Result | Promise<Result>,
+): Promise<Result> {
   try {
     return await get();
   } catch (error) {

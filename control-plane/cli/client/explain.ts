@@ -1,3 +1,4 @@
+import { stringify } from "yaml";
 import type { Explained } from "../../api/explain.js";
 import { parseHeader } from "../flag.js";
 import { readUserFile } from "../user-files.js";
@@ -31,6 +32,24 @@ function routeLines({ route, match, rule }: Explained): string[] {
   ];
 }
 
+function presetLines({ preset }: Explained): string[] {
+  if (preset === null) return [];
+  return [
+    `${preset.name}, which comes to:`,
+    ...stringify(preset.settings, { aliasDuplicateObjects: false }).trimEnd().split("\n"),
+  ];
+}
+
+function mirrorLines({ mirror }: Explained): string[] {
+  if (mirror === null) return [];
+  return [
+    ...(mirror.host === null ? [] : [`fetched from ${mirror.host}`]),
+    ...(mirror.follow.length > 0 ? [`redirects are followed to ${mirror.follow.join(", ")}`] : []),
+    ...(mirror.rewritesLinks ? ["links in HTML and JSON are rewritten"] : []),
+    ...(mirror.isManifest ? ["it is the manifest of a publication"] : []),
+  ];
+}
+
 function storedLines({ stored, key }: Explained): string[] {
   if (stored === null) return key === null ? [] : ["nothing"];
   const { status, bytes, age, ttl, tags, tagCount, vary, purge } = stored;
@@ -61,6 +80,8 @@ function describe(explained: Explained): string[] {
   const sections = {
     Why: advice.flatMap(({ reason, meaning, fix }) => [`${reason}: ${meaning}`, ...(fix === null ? [] : [`  ${fix}`])]),
     Route: routeLines(explained),
+    Preset: presetLines(explained),
+    Mirror: mirrorLines(explained),
     Steps: steps.map(({ step, outcome, remembered }) => `${step}: ${outcome}${remembered ? " (remembered)" : ""}`),
     Key: key === null ? [] : [key, ...parts],
     Stored: storedLines(explained),
