@@ -56,7 +56,7 @@ test("traffic shows in the charts, and a route's misses with their fix", async (
   for (const path of ["/login", "/login", "/login", "/", "/", "/", "/", "/", "/", "/"]) await site.get(path);
 
   await tab.sees(/From the cache [1-9][\d.]*%/, tab.card("Hit ratio"));
-  await tab.sees(/Median [\d.]+ m?s/, tab.card("Latency"));
+  await tab.sees(/Median (< )?[\d.]+ m?s/, tab.card("Latency"));
   await tab.sees(`${site.id} 4 misses · hit ratio 60% set-cookie 3 · 30%`, tab.card("Why requests miss"));
   await tab.page.getByRole("link", { name: site.id }).click();
   await tab.sees(`Fix ${fix}`, tab.card("Traffic and misses"));

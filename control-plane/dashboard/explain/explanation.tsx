@@ -11,7 +11,7 @@ const decisions: Record<Explained["decision"], [Tone, string]> = {
   stale: ["good", "A stale copy would be served"],
   miss: ["warn", "It would be fetched from the origin"],
   bypass: ["warn", "It would bypass the cache"],
-  refuse: ["bad", "It would be refused"],
+  refuse: ["bad", "Larder would answer it itself"],
 };
 
 const RouteLink = ({ id }: { id: string }) => <a href={link(`routes/${id}`)}>{id}</a>;
@@ -76,7 +76,8 @@ function Stored({ stored }: Pick<Explained, "stored">) {
           "Retired by",
           purge && (
             <>
-              a {purge.soft ? "soft" : "hard"} purge of {purge.kind} {purge.name !== null && <code>{purge.name}</code>}
+              a {purge.soft ? "soft" : "hard"} purge of {purge.kind === "all" ? "everything" : purge.kind}{" "}
+              {purge.name !== null && <code>{purge.name}</code>}
             </>
           ),
         ],
@@ -85,8 +86,9 @@ function Stored({ stored }: Pick<Explained, "stored">) {
   );
 }
 
-function Probe({ probe: { status, storable, reason, ttl, headers } }: { probe: NonNullable<Explained["probe"]> }) {
-  const advice = useLive().data?.advice.filter((one) => one.reason === reason) ?? [];
+function Probe({ probe, told }: { probe: NonNullable<Explained["probe"]>; told: string[] }) {
+  const { status, storable, reason, ttl, headers } = probe;
+  const advice = useLive().data?.advice.filter((one) => one.reason === reason && !told.includes(one.reason)) ?? [];
   const verdict = storable ? `would be stored for ${duration(ttl)}` : "would not be stored";
   const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}`);
   return (
@@ -115,7 +117,7 @@ export function Explanation({ url, explained }: { url: string; explained: Explai
       >
         <Reasons advice={advice} />
       </Card>
-      {probe && <Probe probe={probe} />}
+      {probe && <Probe probe={probe} told={explained.reasons} />}
       <div class="columns">
         <Card title="Route">
           <Routing explained={explained} />

@@ -79,7 +79,7 @@ export function ExplainView({ query }: { query: URLSearchParams }) {
               {...control}
               {...verbatim}
               rows={2}
-              placeholder="Cookie: session=alice"
+              placeholder="Cookie: sid=1234"
               value={headers}
               onInput={withText(setHeaders)}
             />

@@ -138,28 +138,31 @@ export function Nodes() {
           </>
         )}
       </Loaded>
-      <Card title="Upstream health">
-        <Loaded from={servers}>
-          {({ rows, pools }) => (
-            <>
-              {pools === 0 && (
-                <Empty title="No upstream has a pool of servers">
-                  Give an upstream <code>servers</code> and a <code>healthCheck</code> to see each server's state here.
-                </Empty>
-              )}
-              {pools > 0 && rows.length === 0 && <Empty title="No node has reported on the servers" />}
-              {rows.length > 0 && (
-                <Table rows={rows} columns={serverColumns} keyOf={({ upstream, url }) => `${upstream} ${url}`} />
-              )}
-              {pools > maxPools && (
-                <p class="muted">
-                  These are the first {maxPools} of {pools} pools.
-                </p>
-              )}
-            </>
-          )}
-        </Loaded>
-      </Card>
+      {nodes.data && (
+        <Card title="Upstream health">
+          <Loaded from={servers}>
+            {({ rows, pools }) => (
+              <>
+                {pools === 0 && (
+                  <Empty title="No upstream has a pool of servers">
+                    Give an upstream <code>servers</code> and a <code>healthCheck</code> to see each server's state
+                    here.
+                  </Empty>
+                )}
+                {pools > 0 && rows.length === 0 && <Empty title="No node has reported on the servers" />}
+                {rows.length > 0 && (
+                  <Table rows={rows} columns={serverColumns} keyOf={({ upstream, url }) => `${upstream} ${url}`} />
+                )}
+                {pools > maxPools && (
+                  <p class="muted">
+                    These are the first {maxPools} of {pools} pools.
+                  </p>
+                )}
+              </>
+            )}
+          </Loaded>
+        </Card>
+      )}
     </View>
   );
 }

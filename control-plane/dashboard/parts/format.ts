@@ -11,6 +11,9 @@ const unlessAbsent = (spell: (value: number) => string) => (value: Figure) =>
 
 export const count = unlessAbsent((value) => (value < 10 ? String(Number(value.toFixed(2))) : short.format(value)));
 
+/** Unlike `percent`, it never rounds something to nothing. */
+export const portion = (share: number) => (share > 0 && share < 0.001 ? "< 0.1%" : percent(share));
+
 export const percent = unlessAbsent((share) => `${Number((share * 100).toFixed(1))}%`);
 
 export const bytes = unlessAbsent((value) => {
@@ -26,6 +29,9 @@ export const duration = unlessAbsent((seconds) => {
   if (seconds < 7200) return `${Math.round(seconds / 60)} min`;
   return seconds < 172_800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86_400)} days`;
 });
+
+/** nginx's clock counts milliseconds, so nothing is known of a shorter time. */
+export const latency = unlessAbsent((seconds) => (seconds > 0 && seconds < 0.001 ? "< 1 ms" : duration(seconds)));
 
 export function ago(time: string): string {
   const seconds = (Date.now() - Date.parse(time)) / 1000;

@@ -2,7 +2,7 @@ export const kinds = {
   urls: {
     one: "URL",
     many: "URLs",
-    example: "https://example.com/products/42",
+    example: "https://example.com/news",
     hint: "Every variant, on both schemes.",
   },
   prefixes: { one: "prefix", many: "prefixes", example: "https://example.com/products/", hint: "All that starts so." },

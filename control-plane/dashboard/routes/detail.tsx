@@ -3,7 +3,7 @@ import type { Answer } from "../api/client.js";
 import { useLoad } from "../api/hooks.js";
 import type { Route } from "../api/shapes.js";
 import { Confirm } from "../parts/confirm.js";
-import { bytes, count, duration, percent } from "../parts/format.js";
+import { bytes, count, latency, percent } from "../parts/format.js";
 import { Card, Facts, View } from "../parts/layout.js";
 import { Empty, Loaded } from "../parts/states.js";
 import { dropLeaveGuard, go, link } from "../shell/location.js";
@@ -31,7 +31,7 @@ function RouteTraffic({ id }: { id: string }) {
                   facts={[
                     ["Requests", count(counts.requests)],
                     ["Hit ratio", percent(counts.hitRatio)],
-                    ["Median latency", duration(quantile(counts.latencies, stats.bounds, 0.5))],
+                    ["Median latency", latency(quantile(counts.latencies, stats.bounds, 0.5))],
                     ["Sent", bytes(counts.bytes)],
                     ["Origin load saved", bytes(counts.cached.bytes)],
                   ]}

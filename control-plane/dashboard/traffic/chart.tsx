@@ -23,6 +23,7 @@ export interface ChartProps {
 
 const height = 150;
 const clock = (seconds: number) => new Date(seconds * 1000).toLocaleTimeString("en-GB");
+const lastMinuteAtLeast = (first: number, last: number): [number, number] => [Math.min(first, last - 60), last];
 
 function optionsFor({ series, spell, top, steps }: ChartProps, figure: HTMLElement): Omit<uPlot.Options, "width"> {
   // A canvas knows no style sheet, so each drawing takes its colours from elements that do.
@@ -38,7 +39,8 @@ function optionsFor({ series, spell, top, steps }: ChartProps, figure: HTMLEleme
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
     scales: {
-      x: { range: (_plot, first, last) => [Math.min(first, last - 60), last] },
+      // From the data, since the library widens the range of a single reading by days.
+      x: { range: ({ data: [times] }) => lastMinuteAtLeast(times[0] ?? 0, times[times.length - 1] ?? 0) },
       y: { range: (_plot, _least, most) => [0, top ?? (most * 1.15 || 1)] },
     },
     axes: [

@@ -1,10 +1,10 @@
-import { bytes, count, duration, percent, plural } from "../parts/format.js";
+import { bytes, count, latency, percent, plural } from "../parts/format.js";
 import { Card } from "../parts/layout.js";
 import { Chart, type ChartProps } from "./chart.js";
 import type { Live } from "./live.js";
 import { quantile, type Rates, ratesAt } from "./rates.js";
 
-/** Each point covers a few readings, since workers report their counts in batches. */
+/** Each point covers a few readings, which steadies the line under light traffic. */
 const pointSeconds = 5;
 const headlineSeconds = 60;
 
@@ -31,12 +31,13 @@ export function Charts({ live: { readings, stats } }: { live: Live }) {
   const points = readings.map((_, index) => ratesAt(readings, index, pointSeconds));
   const line = (read: (rates: Rates) => number | null) => points.map((rates) => (rates ? read(rates) : null));
   const recent = ratesAt(readings, readings.length - 1, headlineSeconds);
+  const sinceStart = (figure: string) => (total.requests > 0 ? `${figure} since start` : "No requests yet");
   return (
     <div class="columns">
       <Panel
         title="Hit ratio"
         figure={percent(recent?.hitRatio)}
-        lead={`${percent(total.hitRatio)} since start`}
+        lead={sinceStart(percent(total.hitRatio))}
         times={times}
         spell={percent}
         top={1}
@@ -46,7 +47,7 @@ export function Charts({ live: { readings, stats } }: { live: Live }) {
       <Panel
         title="Traffic"
         figure={perSecond(count)(recent?.requests)}
-        lead={`${plural(total.requests, "request")} since start`}
+        lead={sinceStart(plural(total.requests, "request"))}
         times={times}
         spell={perSecond(count)}
         series={[
@@ -61,10 +62,10 @@ export function Charts({ live: { readings, stats } }: { live: Live }) {
       />
       <Panel
         title="Latency"
-        figure={duration(recent?.latency(0.5))}
-        lead={`Median; ${duration(quantile(total.latencies, bounds, 0.5))} since start`}
+        figure={latency(recent?.latency(0.5))}
+        lead={sinceStart(`Median; ${latency(quantile(total.latencies, bounds, 0.5))}`)}
         times={times}
-        spell={duration}
+        spell={latency}
         series={[
           { name: "Median", colour: "green", values: line(({ latency }) => latency(0.5)) },
           { name: "95%", colour: "blue", values: line(({ latency }) => latency(0.95)) },
@@ -74,7 +75,7 @@ export function Charts({ live: { readings, stats } }: { live: Live }) {
       <Panel
         title="Origin load saved"
         figure={perSecond(bytes)(recent?.cachedBytes)}
-        lead={`${bytes(total.cached.bytes)} in ${plural(total.cached.requests, "request")} since start`}
+        lead={sinceStart(`${bytes(total.cached.bytes)} in ${plural(total.cached.requests, "request")}`)}
         times={times}
         spell={perSecond(bytes)}
         steps={powersOfTwo}

@@ -1,6 +1,6 @@
 // Why requests were not answered from the cache, and what would change that.
 import type { Advice, Counts } from "../api/shapes.js";
-import { count, percent } from "../parts/format.js";
+import { count, portion } from "../parts/format.js";
 import { Badge, Bar, Prose, type Tone } from "../parts/layout.js";
 
 export interface Miss extends Advice {
@@ -51,7 +51,7 @@ export const Misses = ({ misses }: { misses: Miss[] }) => (
           <p class="spread">
             <ReasonBadge advice={miss} />
             <span class="muted small">
-              {count(miss.requests)} · {percent(miss.share)}
+              {count(miss.requests)} · {portion(miss.share)}
             </span>
           </p>
           <Bar share={miss.share} tone={tones[miss.kind]} />
