@@ -5,7 +5,7 @@ import { probe } from "../explain/probe";
 import { contendersFor, keyPartsOf, mirroringOf, ruleOf, stepsOf } from "../explain/request";
 import { describeStored } from "../explain/stored";
 import { bounded, identify, isAnswer, routeRequest, screen } from "../front/admission";
-import { findFor, missReason } from "../front/lookup";
+import { findFor, missReason, wantsEvents } from "../front/lookup";
 import type { Lookup } from "../front/orders";
 import { lookupOf, turnAway } from "../front/phases";
 import { withoutFraming } from "../front/refresher";
@@ -39,6 +39,7 @@ function conclude(lookup: Lookup, found: Found, probed: Explanation["probe"]): C
     }
   }
   if (exchange.readOnly === true) return ["miss", "no-segment"];
+  if (wantsEvents(lookup)) return ["miss", "stream"];
   const reason = missReason(lookup, found);
   const isRare = reason === "not-cached" && usesOf(subject.primary) + 1 < policy.minUses;
   return ["miss", isRare ? "min-uses" : reason, probed === undefined ? lastRefusal(lookup) : probed.reason];

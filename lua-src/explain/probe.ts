@@ -1,17 +1,15 @@
 // Asks the origin as a fill would, and judges the response as the fetcher would. The call goes straight to the fetcher,
 // past nginx's cache and with no order to store, so nothing is stored, retired or noted.
 import { OUTCOME, writeOrder } from "../fetcher/order";
-import { CONDITIONS, fillOrder, fillTarget, orderFor, shapeFill, type Lookup } from "../front/orders";
-import { withoutFraming } from "../front/refresher";
+import { fillOrder, originOrder, type Lookup } from "../front/orders";
+import { askForWhole } from "../front/refresher";
 import { field, lines } from "../http/fields";
-import { addForwardingHeaders } from "../http/forwarding";
 import { timeToLive } from "../policy/freshness";
 import { judge } from "../policy/storability";
 import { TAG_FIELDS } from "../policy/tags";
 import type { Probe } from "../protocol/explain";
 import { settings } from "../settings";
 import { newFill } from "../store/fill";
-import { call } from "../upstream/call";
 
 /** The control plane waits a little longer. */
 const PROBE_SECONDS = 10;
@@ -38,23 +36,13 @@ function shownFields(headers: HeaderMap): Probe["headers"] {
 }
 
 export function probe(lookup: Lookup): Probe {
-  const { exchange, subject } = lookup;
-  const { request, body } = exchange;
-  const circumstances = fillOrder(lookup, newFill(subject.key, 0, 0, undefined), { softPurged: false });
-  shapeFill(request, circumstances);
-  addForwardingHeaders(request);
-  const headers = withoutFraming(request.headers);
-  for (const name of CONDITIONS) headers.delete(name);
-  headers.set("larder-order", writeOrder({ ...orderFor(exchange, fillTarget(lookup)), isProbe: true }));
-
+  const circumstances = fillOrder(lookup, newFill(lookup.subject.key, 0, 0, undefined), { softPurged: false });
   const requested = ngx.now();
-  const reply = call({
-    socket: settings.fetcherSocket,
-    method: request.method === "POST" ? "POST" : "GET",
-    headers,
-    body: body === undefined ? undefined : { data: body, length: body.length },
-    timeout: PROBE_SECONDS,
+  const fetcher = { socket: settings.fetcherSocket, timeout: PROBE_SECONDS };
+  const reply = askForWhole(lookup, circumstances, fetcher, (headers) => {
+    headers.set("larder-order", writeOrder({ ...originOrder(lookup), isProbe: true }));
   });
+  reply?.socket.close();
   const failure = reply === undefined ? "origin-timeout" : field(reply.headers, OUTCOME);
   if (reply === undefined || failure !== undefined) return { reason: failure, headers: {} };
 

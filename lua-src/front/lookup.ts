@@ -46,6 +46,11 @@ export function missReason({ exchange }: Lookup, found: Found): Miss {
   return exchange.plan.refresh ? "refresh-rule" : (found.absent ?? (found.softPurged ? "purged" : "expired"));
 }
 
+/** An origin may hold back the head of an event stream until its first event, and a fill would outlast its client. */
+export function wantsEvents({ exchange }: Lookup): boolean {
+  return contains(field(exchange.request.headers, "accept") ?? "", "text/event-stream");
+}
+
 function beginFill({ exchange, policy, subject }: Lookup, found: Found): Fill {
   // A purge normalises URLs by the rules in force, so a fill under older rules must count as begun under them.
   const clock = currentClock();
@@ -148,10 +153,7 @@ export function lookUp(lookup: Lookup): Step {
     const cached = refreshes || wouldFill ? undefined : fromCache(lookup, found, waitedSince);
     if (cached !== undefined) return cached;
     if (exchange.readOnly === true) return { action: "pass", status: "MISS", reason: "no-segment" };
-    // An origin may hold back the head of an event stream until its first event, and a fill would outlast its client.
-    if (contains(field(exchange.request.headers, "accept") ?? "", "text/event-stream")) {
-      return { action: "pass", status: "MISS", reason: "stream" };
-    }
+    if (wantsEvents(lookup)) return { action: "pass", status: "MISS", reason: "stream" };
     if (refreshes) return fillStep(lookup, found);
     if (
       round === 0 &&

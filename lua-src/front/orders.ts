@@ -113,10 +113,16 @@ export function clientOf({ address, scheme, authority }: Request, target: string
   return { address, scheme, authority, target };
 }
 
-export function orderHeader(lookup: Lookup, store: FillOrder): string {
+/** What a fill and `explain`'s probe ask of the origin. */
+export function originOrder(lookup: Lookup): Order {
   const order = orderFor(lookup.exchange, fillTarget(lookup));
+  if (lookup.exchange.request.method !== "POST") order.retryAt = "@again";
+  return order;
+}
+
+export function orderHeader(lookup: Lookup, store: FillOrder): string {
+  const order = originOrder(lookup);
   order.store = store;
   order.via = viaParent(lookup);
-  if (lookup.exchange.request.method !== "POST") order.retryAt = "@again";
   return writeOrder(order);
 }

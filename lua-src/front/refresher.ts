@@ -5,7 +5,7 @@ import { addForwardingHeaders } from "../http/forwarding";
 import { diskAt, settings } from "../settings";
 import { slotKey } from "../store/cache-file";
 import { decodeOwn } from "../system/json";
-import { open, pourBody, type OpenReply } from "../upstream/call";
+import { open, pourBody, type Call, type OpenReply } from "../upstream/call";
 import type { Attempts } from "../upstream/dial";
 import { CONDITIONS, orderHeader, shapeFill, type Lookup } from "./orders";
 
@@ -25,29 +25,40 @@ export const withoutFraming = (headers: HeaderMap) => without(FRAMING, headers);
 /** The same, for a request for something else. */
 export const withoutPreferences = (headers: HeaderMap) => without(PREFERENCES, headers);
 
-/** Undefined if no reply came. */
-export function openFill(lookup: Lookup, order: FillOrder): OpenReply | undefined {
-  const { exchange } = lookup;
+/** Asks for the whole object, again while the fetcher wants another server tried. Undefined if no reply came. */
+export function askForWhole(
+  { exchange }: Lookup,
+  order: FillOrder,
+  { socket, timeout }: Pick<Call, "socket" | "timeout">,
+  instruct: (headers: HeaderMap) => void,
+): OpenReply | undefined {
   const { request, body } = exchange;
   shapeFill(request, order);
   addForwardingHeaders(request);
   const headers = withoutFraming(request.headers);
   for (const name of CONDITIONS) headers.delete(name);
-  headers.set("larder-disk", diskAt(order.fill.disk).id);
-  headers.set("larder-slot", slotKey(order.fill.slot));
   for (;;) {
-    headers.set("larder-order", orderHeader(lookup, order));
+    instruct(headers);
     const reply = open({
-      socket: settings.refresherSocket,
+      socket,
       method: request.method === "POST" ? "POST" : "GET",
       headers,
       body: body === undefined ? undefined : { data: body, length: body.length },
-      timeout: FETCH_SECONDS,
+      timeout,
     });
     exchange.attempts = decodeOwn<Attempts>(reply && field(reply.headers, ATTEMPTS));
     if (exchange.attempts === undefined) return reply;
     reply?.socket.close();
   }
+}
+
+/** Undefined if no reply came. */
+export function openFill(lookup: Lookup, order: FillOrder): OpenReply | undefined {
+  return askForWhole(lookup, order, { socket: settings.refresherSocket, timeout: FETCH_SECONDS }, (headers) => {
+    headers.set("larder-disk", diskAt(order.fill.disk).id);
+    headers.set("larder-slot", slotKey(order.fill.slot));
+    headers.set("larder-order", orderHeader(lookup, order));
+  });
 }
 
 /** Returns when the file is whole, or with the fetcher's reason why there is none. */

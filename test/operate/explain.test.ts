@@ -136,6 +136,23 @@ test("a probe sends no write to the origin, and tells of an origin that is down"
   });
 });
 
+test("a probe goes on to a pool's next server, as a fill does", async () => {
+  const site = await larder.site({ cache: { ttl: 60 } }, () => "page");
+  const busy = await serve(() => ({ status: 503 }));
+  const servers = [{ url: busy.url }, { url: site.origin.url, backup: true }];
+  await larder.api("PUT", "/v1/upstreams/probed", { servers, maxFails: 0, retry: { on: [503] } });
+  await site.update({ upstream: "probed" });
+  expect((await explain(site, "/", { probe: true })).probe).toMatchObject({ status: 200, storable: true });
+  expect([busy.count, site.origin.count]).toEqual([1, 1]);
+});
+
+test("a request for events gets the reason that the front gives it", async () => {
+  const site = await larder.site({ cache: { ttl: 60 } }, () => "page");
+  const headers = { Accept: "text/event-stream" };
+  expect((await explain(site, "/", { headers })).reasons).toEqual(["stream"]);
+  expect((await site.get("/", headers)).reason).toBe("stream");
+});
+
 test("allow and deny apply to the address that is given", async () => {
   const site = await larder.site({ allow: ["10.0.0.0/8"] }, () => "");
   expect((await explain(site, "/", { address: "192.0.2.1" })).reasons).toEqual(["address-denied"]);
@@ -166,7 +183,7 @@ test("the manual and the API give the same words for each reason (`vitest -u` re
   });
   const opening = `# Reasons
 
-Every decision has a name. A response gives it as the \`detail\` of \`Cache-Status\`, and [\`larder explain\`](cli.md#explain)
+Every decision has a name. A response gives it as the \`detail\` of \`Cache-Status\`, and [\`larder explain\`](explain.md)
 with its fix. \`GET /v1/reasons\` serves these tables.
 
 \`\`\`
