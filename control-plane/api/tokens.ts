@@ -5,10 +5,11 @@ import { Problem } from "../problem.js";
 import type { Services } from "../services.js";
 import { createToken, deleteToken, listTokens, scopes } from "../store/named-tokens.js";
 import type { Api } from "./app.js";
+import { namePending } from "./conventions.js";
 
 const tags = ["tokens"];
 /** Authors that revisions and purges record for other things than a named token. */
-const reserved = ["admin", "start", "node"];
+const reserved = ["admin", "start", "node", "restore"];
 
 const scopesSchema = z.array(z.enum(scopes));
 const holderSchema = z.object({ name: z.string(), scopes: scopesSchema });
@@ -20,7 +21,7 @@ const wishSchema = z.strictObject({
   scopes: nonEmptyList(z.enum(scopes, "must be read, purge or admin"), limits.listItems),
 });
 
-export function addTokens(api: Api, { database }: Services): void {
+export function addTokens(api: Api, { database, fleet }: Services): void {
   api.get(
     "/v1/whoami",
     { schema: { tags, summary: "The name and scopes of the request's token", response: { 200: holderSchema } } },
@@ -39,6 +40,7 @@ export function addTokens(api: Api, { database }: Services): void {
     async ({ body: { name, scopes }, author }, reply) => {
       const created = await createToken(database, { name, scopes: asSet(scopes) }, author);
       if (!created) throw new Problem(409, `The token "${name}" exists. Revoke it, or choose another name.`);
+      namePending(reply, await fleet.spreadTokens());
       return reply.code(201).header("cache-control", "no-store").send(created);
     },
   );
@@ -48,6 +50,7 @@ export function addTokens(api: Api, { database }: Services): void {
     { schema: { tags, summary: "Revoke a named token", params: z.object({ name: identifier }) } },
     async ({ params: { name } }, reply) => {
       if (!(await deleteToken(database, name))) throw new Problem(404, `There is no token "${name}".`);
+      namePending(reply, await fleet.spreadTokens());
       return reply.code(204).send();
     },
   );

@@ -7,6 +7,7 @@ import { Problem } from "../problem.js";
 import { Queue } from "../queue.js";
 import type { Surroundings } from "../rules/surroundings.js";
 import type { Database } from "../store/database.js";
+import { listPurgeTokens } from "../store/named-tokens.js";
 import {
   deleteNode,
   listNodes,
@@ -181,6 +182,12 @@ export class Fleet {
     return this.#links.get(name);
   }
 
+  /** Tells the nodes which tokens may purge now. Returns those that have not heard. */
+  async spreadTokens(): Promise<string[]> {
+    await this.#refresh();
+    return (await this.confirm("purges")).pending;
+  }
+
   /** Forgets the nodes that have been silent for that long. One that returns registers again. */
   async expire(seconds: number): Promise<void> {
     const { database, log } = this.#context;
@@ -226,7 +233,7 @@ export class Fleet {
     const answering = this.links.filter(({ reachable, fault, state }) => reachable && !fault && state?.synced);
     if (answering.length > 0) await saveProgress(database, answering);
     const records = await listNodes(database);
-    this.#roster = rosterOf(records, tokenDigest);
+    this.#roster = rosterOf(records, { tokenDigest, purgeTokens: await listPurgeTokens(database) });
     // A restored database may not know our own node, or may have an old address for it.
     const own = this.#attached?.name;
     const names = new Set([own, ...records.map(({ name }) => name)]);

@@ -47,8 +47,9 @@ function joinWrites(writes: Logged[], run: string): Logged {
 
 function toLog(entries: OutboxEntry[], run: string): Logged[] {
   // What a later version of a node wrote, and this one cannot read, must hold all the same.
-  const read = entries.map(({ purge, address }): Logged => ({
+  const read = entries.map(({ purge, address, token }): Logged => ({
     address,
+    token,
     purge: purgeSchema.safeParse(purge).data ?? { all: true },
   }));
   // Of an earlier run, the node may have lost the marks and kept the entries. It must then apply them again.
@@ -64,8 +65,8 @@ async function take(link: NodeLink, parcel: Parcel, context: OutboxContext): Pro
   await context.database.transaction(async (sql) => {
     const before = await advanceOutbox(sql, name, run, position);
     const news = entries.filter((entry) => entry.position > before);
-    for (const { purge, address } of toLog(news, run))
-      await appendPurge(sql, purge, { author: `node:${name}`, address });
+    for (const { purge, address, token } of toLog(news, run))
+      await appendPurge(sql, purge, { author: token ?? `node:${name}`, address });
   });
   // From the receipt on, the node's cursor is what keeps it from filling at a node that lacks these purges.
   const spreading = context.spread();

@@ -1,4 +1,4 @@
-// What nodes are told of each other.
+// What nodes are told of each other, and of the tokens that may purge.
 import type { Member, Roster } from "../../lua-src/protocol/push.js";
 import { digestOf } from "../rules/fingerprint.js";
 import { parseEndpoint } from "../rules/upstreams/endpoint.js";
@@ -10,7 +10,7 @@ function memberAt({ name, adminUrl: url }: NodeRecord): Member {
   return { name, server, isSecure: scheme === "https" };
 }
 
-export function rosterOf(records: NodeRecord[], tokenDigest: string): Roster {
+export function rosterOf(records: NodeRecord[], tokens: Pick<Roster, "tokenDigest" | "purgeTokens">): Roster {
   const serving = records.filter(
     ({ isLive, draining, adminUrl }) => isLive && !draining && !adminUrl.startsWith("unix:"),
   );
@@ -18,7 +18,7 @@ export function rosterOf(records: NodeRecord[], tokenDigest: string): Roster {
     names: records.map(({ name }) => name),
     members: serving.map(memberAt),
     draining: records.filter(({ draining }) => draining).map(({ name }) => name),
-    tokenDigest,
+    ...tokens,
   };
   return { digest: digestOf(JSON.stringify(roster)), ...roster };
 }

@@ -41,6 +41,13 @@ export function listTokens(sql: Sql): Promise<NamedToken[]> {
   return sql.query<NamedToken>(`SELECT ${columns} FROM tokens ORDER BY name`);
 }
 
+/** As nodes know them. */
+export function listPurgeTokens(sql: Sql): Promise<{ name: string; digest: string }[]> {
+  return sql.query(
+    "SELECT name, encode(digest, 'hex') AS digest FROM tokens WHERE scopes && '{purge,admin}' ORDER BY name",
+  );
+}
+
 export async function deleteToken(sql: Sql, name: string): Promise<boolean> {
   return (await sql.query("DELETE FROM tokens WHERE name = $1 RETURNING name", [name])).length > 0;
 }

@@ -1,7 +1,7 @@
 // Purges that begin at this node wait in a file until a control plane has put them into the purge log.
 // A position counts bytes since the run began; the file holds those from BASE on.
 import { encode } from "cjson.safe";
-import type { OutboxEntry, Parcel, Purge, Receipt } from "../protocol/push";
+import type { OutboxEntry, Parcel, Receipt } from "../protocol/push";
 import { settings } from "../settings";
 import { currentClock } from "../store/marks";
 import { counter } from "../store/state";
@@ -54,8 +54,8 @@ export function openOutbox(): void {
 let isUnflushed = false;
 
 /** Call it before the purge's marks are applied. Gives the entry's position. It does not yield. */
-export function post(purge: Purge, address: string): number {
-  const line = checkedLine(encode({ purge, address } satisfies Written));
+export function post(entry: Written): number {
+  const line = checkedLine(encode(entry));
   isUnflushed = true;
   return locked("outbox", () => {
     if (unsentBytes() === 0) counters.set(SINCE, currentClock());

@@ -74,6 +74,8 @@ export interface Roster {
   draining: string[];
   /** SHA-256 of the admin token, in hex, for purges at a node that holds only the node token. */
   tokenDigest: string;
+  /** The named tokens that may purge, each with its SHA-256 in hex. */
+  purgeTokens?: { name: string; digest: string }[];
 }
 
 /** URLs and prefixes are full `http(s)://` URLs with a lower-case ASCII host, and path and query as the user wrote them. */
@@ -112,6 +114,8 @@ export interface OutboxEntry {
   purge: Purge;
   /** The client's. */
   address: string;
+  /** The name of the client's token, if it had one. */
+  token?: string;
   /** Where it ends in the outbox. Within a run, positions only rise. */
   position: number;
 }

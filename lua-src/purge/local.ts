@@ -13,9 +13,9 @@ import { marksOfPurge } from "./to-marks";
 export const urlAt = ({ scheme, host }: Request, target: string) => `${scheme}://${host}${normalise(target)}`;
 
 /** Gives its position in the outbox. It does not yield, and flushes nothing. */
-export function beginPurge({ table }: Revision, request: Request, purge: Purge): number {
+export function beginPurge({ table }: Revision, request: Request, purge: Purge, token?: string): number {
   purge.run = texts.get("run");
-  const position = post(purge, request.address);
+  const position = post({ purge, address: request.address, token });
   const marks = marksOfPurge(table, purge) ?? [markOf.all];
   if (marks.length > 0) applyMarks(marks);
   return position;

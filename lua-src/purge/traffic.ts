@@ -1,9 +1,8 @@
-// Purges on the traffic port. With the token they reach everything; else the routes that allow the caller's address.
+// Purges on the traffic port. With a token they reach everything; else the routes that allow the caller's address.
 import { awaitOthers, flushOutbox } from "../cluster/outbox";
-import { isAdminToken } from "../cluster/roster";
 import { answer, type Answer } from "../front/answer";
 import { isInAny } from "../http/address";
-import { bearerToken, field } from "../http/fields";
+import { field } from "../http/fields";
 import type { Request } from "../http/request";
 import { routingPath, splitTarget } from "../http/url";
 import type { Purge } from "../protocol/push";
@@ -16,6 +15,7 @@ import { counters } from "../system/dicts";
 import { isPurgeMethod, wishOf, wishOfPath, type Wish } from "./dialects";
 import { beginPurge, urlAt } from "./local";
 import { escapeTag } from "./to-marks";
+import { purgeTokenOf } from "./tokens";
 
 /** Past this many pairs of a route and a tag, the routes are purged whole. */
 const MAX_ROUTE_TAGS = 20000;
@@ -59,10 +59,12 @@ function purgesFor(request: Request, wish: Wish, only: Route[] | undefined): Pur
 }
 
 /** Gives the nodes that have not confirmed, if any. */
-function carryOut(revision: Revision, request: Request, purges: Purge[]): string | undefined {
+function carryOut(revision: Revision, request: Request, purges: Purge[], token?: string): string | undefined {
   const isSoft = (field(request.headers, "fastly-soft-purge") ?? "0") !== "0";
   let position = 0;
-  for (const purge of purges) position = beginPurge(revision, request, isSoft ? { ...purge, soft: true } : purge);
+  for (const purge of purges) {
+    position = beginPurge(revision, request, isSoft ? { ...purge, soft: true } : purge, token);
+  }
   flushJournal();
   flushOutbox();
   return awaitOthers(position);
@@ -83,17 +85,17 @@ export function purgeByRequest(revision: Revision, request: Request): Answer | u
   if (!isPathPurge && !isPurgeMethod(request.method)) return undefined;
   const wish = isPathPurge && byPath !== undefined ? byPath : wishOf(request);
 
-  const { headers, address } = request;
-  const hasToken = isAdminToken(bearerToken(headers) ?? field(headers, "fastly-key"));
+  const token = purgeTokenOf(request);
+  const hasToken = token !== undefined;
   const routes = concerned(revision, request, wish);
-  const allowed = hasToken ? routes : routes.filter((route) => isInAny(address, route.purge.allow));
+  const allowed = hasToken ? routes : routes.filter((route) => isInAny(request.address, route.purge.allow));
   if (!hasToken && allowed.length === 0) {
-    return refuse(403, request, "Purging needs the token, or an address in the route's purge.allow.");
+    return refuse(403, request, "Purging needs a token that may purge, or an address in the route's purge.allow.");
   }
   if (wish.kind === "invalid") return refuse(400, request, wish.message);
 
   const purges = purgesFor(request, wish, allowed.length === routes.length ? undefined : allowed);
-  const pending = carryOut(revision, request, purges);
+  const pending = carryOut(revision, request, purges, token);
   const own = isPathPurge ? undefined : findRoute(revision.table, request.host, request.routingPath);
   return answer((own ?? allowed[0])?.purge.status ?? 200, "purge", "Purged.", { "larder-pending": pending });
 }

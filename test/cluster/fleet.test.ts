@@ -37,7 +37,7 @@ test("a PURGE at one node is answered when all have it, and is logged once thoug
   await cluster.settled();
   const entries = await log();
   expect(entries).toHaveLength(before + 1);
-  expect(entries[0]).toMatchObject({ urls: [site.url("/")], author: "node:a", address: "127.0.0.1", pending: [] });
+  expect(entries[0]).toMatchObject({ urls: [site.url("/")], author: "admin", address: "127.0.0.1", pending: [] });
   expect(entries[0]).not.toHaveProperty("run");
 });
 

@@ -1,9 +1,9 @@
 import pg from "pg";
 import { expect, test } from "vitest";
-import { type Larder, startControl, useLarder } from "../harness/index.js";
+import { type Larder, startControl, until, useLarder } from "../harness/index.js";
 import { newDatabase } from "../harness/run.js";
 
-const larder = useLarder();
+const larder = useLarder({ flags: ["--trusted-proxies", "127.0.0.1"] });
 
 const as = (token: string) => ({ Authorization: `Bearer ${token}` });
 
@@ -46,11 +46,40 @@ test("a CMS purges through the API under its own name, until its token is revoke
   expect((await purge()).status).toBe(200);
   expect((await site.get("/")).reason).toBe("purged");
   expect((await larder.api("GET", "/v1/purges")).body.items[0].author).toBe("cms");
-  larder.expectLog(/refused a purge/);
-  expect((await site.request("/", { method: "PURGE", headers: cms })).reason).toBe("purge-refused");
 
   expect((await larder.api("DELETE", "/v1/tokens/cms")).status).toBe(204);
   expect((await purge()).status).toBe(401);
+});
+
+test("on the traffic port a token purges within its scope, under its own name, until it is revoked", async () => {
+  const site = await larder.site({ cache: { ttl: 60 } }, () => "page");
+  const purge = async (token: string) => (await site.request("/", { method: "PURGE", headers: as(token) })).reason;
+  const plugin = await create("plugin", ["purge"]);
+  larder.expectLog(/refused a purge/);
+  await site.get("/");
+  expect(await purge(await create("reader", ["read"]))).toBe("purge-refused");
+  expect((await site.get("/")).cache).toBe("HIT");
+  expect(await purge(plugin)).toBe("purge");
+  expect((await site.get("/")).reason).toBe("purged");
+  await until(async () => (await larder.api("GET", "/v1/purges")).body.items[0]?.author === "plugin");
+
+  await larder.api("DELETE", "/v1/tokens/plugin");
+  expect(await purge(plugin)).toBe("purge-refused");
+});
+
+test("the traffic port does not serve to guess the admin token", async () => {
+  const site = await larder.site({}, () => "page");
+  const purge = async (address: string, token: string) =>
+    (await site.request("/", { method: "PURGE", headers: { ...as(token), "X-Forwarded-For": address } })).status;
+  const [guesser, worker, repeater] = ["192.0.2.1", "192.0.2.2", "192.0.2.3"];
+  larder.expectLog(/refused a purge/);
+  expect(await purge(worker, larder.token)).toBe(200);
+  for (let guess = 0; guess < 10; guess++) {
+    await Promise.all([purge(guesser, `guess-${guess}`), purge(worker, `guess-${guess}`), purge(repeater, "old")]);
+  }
+  expect(await purge(guesser, larder.token)).toBe(403);
+  expect(await purge(guesser, await create("neighbour", ["purge"]))).toBe(200);
+  expect([await purge(worker, larder.token), await purge(repeater, larder.token)]).toEqual([200, 200]);
 });
 
 test("a revision records its token, whose name nobody else can take", async () => {

@@ -1,5 +1,5 @@
 import { ApiClient, type ClientFlags } from "./api.js";
-import { show, table } from "./output.js";
+import { notePending, show, table } from "./output.js";
 
 export async function listTokens(flags: ClientFlags): Promise<void> {
   const { answer } = await new ApiClient(flags).call("GET /v1/tokens");
@@ -21,6 +21,7 @@ export async function createToken(name: string, flags: ClientFlags & { scope: st
 }
 
 export async function revokeToken(name: string, flags: ClientFlags): Promise<void> {
-  await new ApiClient(flags).call("DELETE /v1/tokens", { suffix: `/${encodeURIComponent(name)}` });
+  const { pending } = await new ApiClient(flags).call("DELETE /v1/tokens", { suffix: `/${encodeURIComponent(name)}` });
   show(flags, { revoked: name }, () => [`Revoked ${name}.`]);
+  notePending(pending);
 }
