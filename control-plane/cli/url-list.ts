@@ -22,13 +22,17 @@ export function checkUrl(text: string, place: string): string {
 
 /** One URL a line, perhaps in quotes. Blank lines, `#` comments and a spreadsheet's heading are skipped. */
 export function listedUrls(text: string, name: string): string[] {
-  return text.split("\n").flatMap((line, index) => {
-    const written = line
+  const lines = text.split("\n").map((line) =>
+    line
       .replace(/[\u200B\uFEFF]/g, "")
       .replace(/(^|\s)#.*/, "")
       .trim()
-      .replace(/^(["'])(.*)\1$/, "$2");
-    const isHeading = index === 0 && /^(urls?|address)$/i.test(written);
+      // Not a row of several quoted cells, which would pass for one URL.
+      .replace(/^"([^"]*)"$|^'(.*)'$/, "$1$2"),
+  );
+  const first = lines.findIndex((line) => line !== "");
+  return lines.flatMap((written, index) => {
+    const isHeading = index === first && /^(urls?|address)$/i.test(written);
     return written === "" || isHeading ? [] : checkUrl(written, `${name}:${index + 1}`);
   });
 }

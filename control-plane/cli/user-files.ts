@@ -13,6 +13,15 @@ function detectEncoding(bytes: Uint8Array): string {
   return /^<\?xml[^>]*encoding=["']([\w-]+)/.exec(Buffer.from(bytes.subarray(0, 100)).toString())?.[1] ?? "utf-8";
 }
 
+/** Often it is one accent in a comment. */
+function firstForeignByte(bytes: Uint8Array): string {
+  const text = new TextDecoder().decode(bytes);
+  const place = text.indexOf("\uFFFD");
+  if (place < 0 || text.includes("\0")) return "";
+  const lines = text.slice(0, place).split(/\r\n?|\n/);
+  return ` at line ${lines.length}, column ${(lines.at(-1) ?? "").length + 1}`;
+}
+
 /** The text, without its byte-order mark and with `\n` for every kind of line end. */
 export function decodeText(bytes: Uint8Array, name: string): string {
   try {
@@ -21,7 +30,7 @@ export function decodeText(bytes: Uint8Array, name: string): string {
   } catch {
     // Reported below, like UTF-32.
   }
-  throw new Error(`${name} is neither UTF-8 nor UTF-16 text; save it as UTF-8`);
+  throw new Error(`${name} is neither UTF-8 nor UTF-16 text${firstForeignByte(bytes)}; save it as UTF-8`);
 }
 
 export function readUserFile(file: string, limit: number): Buffer {

@@ -4,6 +4,7 @@ import Fastify from "fastify";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { readRulesFile } from "../../control-plane/cli/rules-file.js";
+import { listedUrls } from "../../control-plane/cli/url-list.js";
 import { repository } from "../harness/command.js";
 import { runLarder, temporaryFolder } from "../harness/index.js";
 
@@ -84,6 +85,8 @@ const laughs = Array.from({ length: 30 }, (_, n) => `x-${n + 1}: &a${n + 1} [${`
 test.each<[string, string | Uint8Array]>([
   ['12:7: "ttl" is set twice', `${clean}      ttl: 5\n`],
   ["2:1: a tab indents this line", "routes:\n\t- id: a\n"],
+  ["3:1: a tab indents this line", "routes:\n  - id: a\n\tupstream: b\n"],
+  ["2:8: this is a no-break space", "routes:\n  - id:\u00A0a\n    upstream: b\n"],
   ["12:1: a second document begins here", `${clean}---\n${clean}`],
   [
     "4:15: no anchor &.example.com comes before this; put text with a * in quotes",
@@ -91,7 +94,7 @@ test.each<[string, string | Uint8Array]>([
   ],
   ["8:12: Unresolved tag: !env", clean.replace("60", "!env TTL")],
   ["1:1: the file must be an object", "- id: a\n"],
-  ["is neither UTF-8 nor UTF-16", Buffer.from("# Bücher\nroutes: []", "latin1")],
+  ["is neither UTF-8 nor UTF-16 text at line 1, column 4", Buffer.from("# Bücher\nroutes: []", "latin1")],
   ["aliases expanded", `x-0: &a0 ha\n${laughs}`],
   ["aliases expanded", "routes: &self [*self]"],
   ["too much text", `x-a: &a ${"a".repeat(100_000)}\nx-b: [${"*a, ".repeat(1000)}]`],
@@ -122,4 +125,9 @@ test("the JSON Schema takes every recipe, and refuses a misspelt field", async (
     expect(await verdictOn(readFileSync(join(folder, name), "utf8")), name).toBe("valid");
   }
   expect(await verdictOn(clean.replace("ttl", "tll"))).toContain("must NOT have additional properties");
+});
+
+test("a list of URLs may have a heading below its comments, and a row of cells is not taken for one URL", () => {
+  expect(listedUrls('# Changed today\n\nURL\n"http://a.test/1,2"\n', "list")).toEqual(["http://a.test/1,2"]);
+  expect(() => listedUrls('"http://a.test/1","note"', "list")).toThrow(/^list:1: .* is not a full URL/);
 });

@@ -29,8 +29,14 @@ const mostFaults = 100;
 
 const rewordings: Partial<Record<string, string>> = {
   MULTIPLE_DOCS: "a second document begins here; join the two, or keep them in two files",
-  TAB_AS_INDENT: "a tab indents this line; YAML takes only spaces",
 };
+
+/** Hard to see, and the parser complains only of what follows from them, often on another line. */
+const hiddenCauses: [RegExp, string][] = [
+  [/^ *\t(?=[ \t]*[^\s#])/gm, "a tab indents this line; YAML takes only spaces"],
+  [/^[ -]*(\w+:)?\u00A0/gm, "this is a no-break space, as from a web page; type a plain one"],
+  [/^`(?=``)/gm, "this line is Markdown, not YAML; remove it"],
+];
 
 /** Editors allow comments in JSON. They become spaces, so that all else keeps its place. */
 function withoutJsonComments(text: string): string {
@@ -59,6 +65,7 @@ export class Source {
   ) {
     const options = { lineCounter: this.#lines, prettyErrors: false, uniqueKeys: false };
     const { contents, errors, warnings } = parseDocument(withoutJsonComments(text), options);
+    if (errors.length > 0 && !/^\s*[{/]/.test(text)) this.#refuseHiddenCauses(text);
     // A tag such as !env or !include would be dropped, and its argument taken for the value.
     for (const { code, pos, message } of [...errors, ...warnings.filter(({ code }) => code === "TAG_RESOLVE_FAILED")]) {
       this.#refuse(pos[0], rewordings[code] ?? message);
@@ -95,6 +102,13 @@ export class Source {
   #refuse(offset: number | undefined, message: string): void {
     const fault = this.#faultAt(offset ?? 0, "", message.replace(/\p{Cc}/gu, " "));
     if (this.#faults.size < mostFaults && !this.#faults.has(`${fault.line}`)) this.#faults.set(`${fault.line}`, fault);
+  }
+
+  #refuseHiddenCauses(text: string): void {
+    for (const [pattern, message] of hiddenCauses) {
+      for (const { 0: found, index } of text.matchAll(pattern)) this.#refuse(index + found.length - 1, message);
+    }
+    this.#settle();
   }
 
   #settle(): void {
