@@ -30,8 +30,8 @@ const notStored: Record<NotStored, Words> = {
   "no-freshness": ["The response has no lifetime, or is too stale to use and has no validator.", "Set `cache.ttl`; add `cache.ignore: [freshness, no-cache]` to override the origin."],
   "no-store": ["The response has `no-store`, or `X-Accel-Expires: 0`.", "Set `cache.ignore: [no-store]`, or `[freshness]` for the latter."],
   private: ["The response is marked `private`.", "Set `cache.ignore: [private]`, with `auth` if it differs between users."],
-  "set-cookie": ["The response sets a cookie.", "Set `cache.ignore: [set-cookie]`, which drops the cookie."],
-  "vary-star": ["The response has `Vary: *`.", "Set `cache.ignore: [vary]`."],
+  "set-cookie": ["The response sets a cookie.", "If the page is the same for everyone, set `cache.ignore: [set-cookie]`, which drops the cookie."],
+  "vary-star": ["The response has `Vary: *`.", "If the page is the same for everyone, set `cache.ignore: [vary]`."],
   authorization: ["The request had `Authorization`, and the origin did not allow sharing.", "Add `auth`, or set `cache.key.headers: [Authorization]`."],
   "cookie-guard": ["The request had a cookie that the route does not name, and the origin gave no lifetime.", "Set `cache.cookies: strip`, or name the cookie in `cache.key.cookies`."],
   status: ["The status is 206, 304, 412 or 416, is unknown under `must-understand`, or is a 401 or 403 behind `auth`.", "Name a 401 or 403 in `cache.ttl`. The others are never stored."],
@@ -100,7 +100,7 @@ const refusal: Record<Refusal, Words> = {
   "auth-refused": ["`auth` refused the request.", "Check that `auth.credentials` names what the client sends.", "the service's, or 302"],
   "auth-failed": ["`auth` could not be asked.", "Check `auth.url`, or raise `auth.timeout`.", "503"],
   purge: ["A purge on the traffic port was applied.", undefined, "200 or 204"],
-  "purge-refused": ["The client may not purge.", "Add its address to `purge.allow`.", "403"],
+  "purge-refused": ["The client may not purge.", "Send a token with the scope `purge`, or add its address to `purge.allow`.", "403"],
   "purge-invalid": ["The purge cannot be read.", undefined, "4xx"],
 };
 

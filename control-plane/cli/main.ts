@@ -14,9 +14,16 @@ import type { WarmFlags } from "./warm/command.js";
 
 const program = new Command("larder").description("A self-hosted HTTP cache on nginx").version(version);
 
+const examples: Partial<Record<string, string>> = {
+  start: "start --origin http://127.0.0.1:3000",
+  control: "control --config rules.yaml",
+  edge: "edge --control http://control.example.com:7070 --name edge-1 --admin-listen 10.0.0.5:7071",
+};
+
 function command(name: string, description: string, options: Option[]): Command {
   const added = program.command(name).description(description);
   for (const option of options) added.addOption(option);
+  if (examples[name] !== undefined) added.addHelpText("after", `\nExample:\n  larder ${examples[name]}`);
   return added;
 }
 

@@ -32,7 +32,7 @@ const zoneSchema = z
   .refine((zone) => zone.path === undefined || zone.disks === undefined, "give path or disks, not both")
   .refine((zone) => zone.size !== undefined || zone.name === "default", { path: ["size"], error: "is required" });
 
-const fileSchema = z.strictObject({ zones: list(zoneSchema, 64) });
+export const zonesFileSchema = z.strictObject({ zones: list(zoneSchema, 64) });
 
 /** Follows the links in the part of a path that exists, so that two spellings of one folder compare equal. */
 function canonical(path: string): string {
@@ -47,7 +47,7 @@ function assertApart(folders: { owner: string; path: string }[]): void {
 }
 
 function resolveZones(document: unknown, base: string, cacheFolder: string, cacheSize: number): Storage {
-  const data = parseInput(fileSchema, document);
+  const data = parseInput(zonesFileSchema, document);
   const names = data.zones.map((zone) => zone.name);
   const repeated = names.find((name, position) => names.indexOf(name) !== position);
   if (repeated !== undefined) throw new Error(`two zones are named ${repeated}`);

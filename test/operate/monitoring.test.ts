@@ -5,6 +5,7 @@ import { afterAll, expect, test } from "vitest";
 import { send } from "../harness/client.js";
 import { debianPackage, serve, startEdge, until, useLarder } from "../harness/index.js";
 import { makeFolder, removeFolder } from "../harness/scratch.js";
+import { captured, Page, spansIn } from "../manual/pages.js";
 
 const logFolder = makeFolder();
 chmodSync(logFolder, 0o755);
@@ -61,6 +62,9 @@ test("metrics tell of auth calls, servers and purges, and no request adds a labe
   expect(sample(after, `upstream_server_up{node="local",upstream="pool",server="${service.url}"}`)).toBe(0);
   expect(sample(after, 'dict_used_bytes{node="local",dict="index"}')).toBeGreaterThan(0);
   expect(after).not.toMatch(/one-path|stranger/);
+
+  const documented = new Page("monitoring.md").column(/^Metric$/).flatMap(spansIn);
+  expect(documented.sort()).toEqual(captured(after, /^# TYPE (\w+)/gm).sort());
 });
 
 test("the access log has every request, small hits too, with no credential, and reopens on SIGUSR1", async () => {
