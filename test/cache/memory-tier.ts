@@ -11,7 +11,7 @@ export const page = ({ number }: OriginRequest) => ({
 });
 
 export async function trafficOf({ adminPort, token }: Larder): Promise<Traffic> {
-  return JSON.parse((await send(adminPort, "/v1/traffic", { headers: { authorization: `Bearer ${token}` } })).text);
+  return JSON.parse((await send(adminPort, "/v1/report", { headers: { authorization: `Bearer ${token}` } })).text);
 }
 
 export const memoryHits = async (larder: Larder) => (await trafficOf(larder)).memory.hits;
