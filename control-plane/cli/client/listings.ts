@@ -5,10 +5,11 @@ import type { WrittenRoute } from "../../rules/route.js";
 import { ApiClient, type ClientFlags } from "./api.js";
 import { formatBytes, paint, show, table } from "./output.js";
 
-function describeCache({ cache = true, auth, segment }: WrittenRoute): string {
+function describeCache({ preset, cache = true, auth, segment }: WrittenRoute): string {
   const ttl = typeof cache === "object" ? cache.ttl : undefined;
   const byStatus = typeof ttl === "object" ? Object.entries(ttl).map((entry) => entry.join("=")) : [ttl];
-  const lifetime = ttl === undefined ? "as the origin says" : `ttl ${byStatus.join(" ")}`;
+  const usual = preset === undefined ? "as the origin says" : `preset ${preset}`;
+  const lifetime = ttl === undefined ? usual : `ttl ${byStatus.join(" ")}`;
   return [cache === false ? "off" : lifetime, ...(auth ? ["auth"] : []), ...(segment ? ["segment"] : [])].join(", ");
 }
 

@@ -1,3 +1,4 @@
+import { stringify } from "yaml";
 import type { Advice, Explained } from "../api/shapes.js";
 import { bytes, duration, sentence } from "../parts/format.js";
 import { Badge, Card, Codes, Facts, Prose, type Tone } from "../parts/layout.js";
@@ -106,7 +107,7 @@ function Probe({ probe, told }: { probe: NonNullable<Explained["probe"]>; told: 
 
 export function Explanation({ url, explained }: { url: string; explained: Explained }) {
   const { may } = useSession();
-  const { decision, node, revision, advice, key, keyParts, stored, probe } = explained;
+  const { decision, node, revision, advice, key, keyParts, stored, probe, preset } = explained;
   const [tone, title] = decisions[decision];
   return (
     <>
@@ -143,6 +144,11 @@ export function Explanation({ url, explained }: { url: string; explained: Explai
               ["Digest", <code>{key}</code>],
             ]}
           />
+        </Card>
+      )}
+      {preset && (
+        <Card title={`The preset ${preset.name}`} lead="The route's fields as it fills them in.">
+          <pre class="command">{stringify(preset.settings, { aliasDuplicateObjects: false })}</pre>
         </Card>
       )}
     </>

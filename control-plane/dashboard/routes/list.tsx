@@ -26,9 +26,10 @@ export function describeMatch({ match = {} }: Route): string {
 const describeUpstream = ({ upstream }: Route) =>
   typeof upstream === "string" ? upstream : upstream.folder === undefined ? "a fixed answer" : "a folder";
 
-function traitsOf({ cache, auth, segment }: Route): string[] {
+function traitsOf({ preset, cache, auth, segment }: Route): string[] {
   const ttl = typeof cache === "object" ? cache.ttl : undefined;
   const traits = [
+    preset,
     cache === false && "no cache",
     typeof ttl === "string" && ttl,
     typeof ttl === "number" && `${ttl}s`,
