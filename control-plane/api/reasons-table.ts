@@ -77,7 +77,7 @@ const failure: Record<Failure, Words> = {
   "origin-invalid": ["The origin's response cannot be read.", "Check the scheme and port of `upstream`.", "502"],
   "origin-interim": ["The origin sent an interim response, such as 103, which this nginx cannot pass.", "Turn early hints off at the origin.", "502"],
   "origin-redirects": ["More than 5 redirects in a row led to hosts that the route follows.", "Look for a loop at those hosts.", "502"],
-  "publication-changed": ["The origin's file does not have the SHA-256 that the client's manifest lists for it.", "Update again: the repository has published since, or is in the middle of it.", "502"],
+  "publication-changed": ["The origin's file is not of the publication whose manifest the client was given.", "Update again: the repository has published since, or is in the middle of it.", "502"],
   "origin-error": ["The origin answered with a 5xx or a `staleOn` status, or with nothing that can be passed on.", "`cache.staleIfError` lets a stale copy stand in.", "the origin's, or 502"],
 };
 

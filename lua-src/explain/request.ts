@@ -5,6 +5,7 @@ import type { Lookup } from "../front/orders";
 import { field, hasPrefix } from "../http/fields";
 import { forwardedValue } from "../http/forwarding";
 import { cookieNamed, type Request } from "../http/request";
+import { describeProof } from "../mirror/publication";
 import type { Contender, IdentityStep, KeyPart, Mirroring } from "../protocol/explain";
 import type { OtherHost } from "../protocol/mirror";
 import type { Auth, Route } from "../protocol/rules";
@@ -67,8 +68,8 @@ export function keyPartsOf({ exchange, policy, subject }: Lookup, sent: Request)
   if (route.auth !== undefined) parts.push({ name: "auth", value: sharing(route.auth) });
   if (route.segment !== undefined) parts.push({ name: "segment", value: segment === "" ? undefined : segment });
   if (body !== undefined) parts.push({ name: "body", value: `${body.length} bytes, read as ${policy.key.body}` });
-  const publication = exchange.errand?.publication;
-  if (publication !== undefined) parts.push({ name: "publication", value: publication });
+  const proof = exchange.errand?.proof;
+  if (proof !== undefined) parts.push({ name: "publication", value: describeProof(proof) });
   return parts;
 }
 

@@ -2,7 +2,7 @@
 import { answer, type Answer } from "../front/answer";
 import type { Exchange } from "../front/exchange";
 import { hasPrefix } from "../http/fields";
-import { hasBody } from "../http/request";
+import { hasBody, setHeader } from "../http/request";
 import { parseAuthority, splitTarget } from "../http/url";
 import type { Links, Mirror, Publication } from "../protocol/mirror";
 import type { Pattern } from "../protocol/rules";
@@ -29,8 +29,12 @@ function placeInPublication(exchange: Exchange, errand: Errand, { manifest, exce
   const { request, subject, plan } = exchange;
   if (matches(request.routingPath, manifest)) {
     if (request.method === "GET") exchange.manifestNote = manifestNote(exchange);
+    // It is read from its file, and compared with the origin's.
+    errand.rewritesLinks = false;
+    setHeader(request, "accept-encoding", undefined);
   } else if (subject !== undefined && plan.bypass === undefined && !isExcepted(request.routingPath, except)) {
-    joinPublication(exchange, subject, errand);
+    errand.proof = joinPublication(exchange, subject);
+    if (errand.proof?.isListed === true) errand.rewritesLinks = false;
   }
 }
 

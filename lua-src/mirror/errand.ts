@@ -6,12 +6,22 @@ import type { OtherHost } from "../protocol/mirror";
 import { isPooled } from "../upstream/peers";
 import type { Linking } from "./links";
 
-/** What a file must be, and the stored manifest that says so. */
-export interface Listed {
-  sha256: string;
-  /** In hex. */
+/** The manifest that a client was last given. */
+export interface Given {
+  /** Of its entry, in hex. */
   key: string;
   generation: number;
+  /** What the origin was asked for. */
+  target: string;
+  etag?: string;
+}
+
+/** What shows that a file is of the client's publication. */
+export interface Proof {
+  manifest: Given;
+  isListed: boolean;
+  /** In hex: that of the file if the manifest lists it, else that of the manifest. */
+  sha256: string;
 }
 
 /** What was decided for one request. It travels to other nodes as JSON. */
@@ -19,16 +29,14 @@ export interface Errand {
   /** The host to ask in place of the upstream, and the path there. */
   elsewhere?: { host: OtherHost; path: string };
   rewritesLinks: boolean;
-  /** What ties the key to a publication. */
-  publication?: string;
-  listed?: Listed;
+  proof?: Proof;
 }
 
 export interface MirrorOrder {
   follow: OtherHost[];
   elsewhere?: OtherHost;
   linking?: Linking;
-  listed?: Listed;
+  proof?: Proof;
 }
 
 function linkingFor({ route, upstream, request }: Exchange): Linking | undefined {
@@ -42,12 +50,12 @@ function linkingFor({ route, upstream, request }: Exchange): Linking | undefined
   return { fields: links.fields, hosts: links.hosts, own, scheme, authority, prefix, stripped };
 }
 
-export function withErrand(order: Order, exchange: Exchange, { elsewhere, rewritesLinks, listed }: Errand): Order {
+export function withErrand(order: Order, exchange: Exchange, { elsewhere, rewritesLinks, proof }: Errand): Order {
   const follow = exchange.route.mirror?.follow ?? [];
   const linking = rewritesLinks ? linkingFor(exchange) : undefined;
   if (elsewhere !== undefined) order.target = elsewhere.path + splitTarget(order.client.target)[1];
-  if (follow.length > 0 || linking !== undefined || listed !== undefined) {
-    order.mirror = { follow, elsewhere: elsewhere?.host, linking, listed };
+  if (follow.length > 0 || linking !== undefined || proof !== undefined) {
+    order.mirror = { follow, elsewhere: elsewhere?.host, linking, proof };
   }
   return order;
 }

@@ -8,7 +8,7 @@ import type { OpenReply } from "../upstream/call";
 import { ask, ORIGINAL_ENCODING, type Question } from "./asking";
 import { listedHost } from "./hosts";
 
-export interface Outcome extends OpenReply {
+export interface Followed extends OpenReply {
   isFollowed?: boolean;
 }
 
@@ -36,7 +36,7 @@ const describesFile = (name: string) =>
  * The origin saw who asked, and the storage did not. So the redirect says who may share the file and for how long,
  * and the storage only describes its bytes.
  */
-function joined(redirect: HeaderMap, { status, headers: file, socket }: OpenReply): Outcome {
+function joined(redirect: HeaderMap, { status, headers: file, socket }: OpenReply): Followed {
   const headers: HeaderMap = new LuaMap();
   for (const [name, value] of redirect) if (!describesFile(name)) headers.set(name, value);
   for (const [name, value] of file) if (describesFile(name)) headers.set(name, value);
@@ -48,7 +48,7 @@ function joined(redirect: HeaderMap, { status, headers: file, socket }: OpenRepl
   return { status, headers, socket, isFollowed: true };
 }
 
-export function askFollowing(order: Order, follow: OtherHost[], first: Question): Outcome | Failure {
+export function askFollowing(order: Order, follow: OtherHost[], first: Question): Followed | Failure {
   let question = first;
   let redirect: HeaderMap | undefined;
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {

@@ -1,7 +1,8 @@
 // Keeps a client's indexes to one publication. A node notes which manifest it gave to whom, and keys the files beside
 // that manifest by what it says of them. The notes are hints: without one, a file is as the origin has it now.
 import { encode } from "cjson.safe";
-import type { Exchange } from "../front/exchange";
+import { targetFor, type Exchange } from "../front/exchange";
+import { sent } from "../front/response";
 import { field } from "../http/fields";
 import { narrow } from "../policy/key";
 import { pathOf, readBody, readCacheFile } from "../store/cache-file";
@@ -12,14 +13,10 @@ import type { Place } from "../store/record";
 import { hintsTexts } from "../system/dicts";
 import { framed, sha256, toHex } from "../system/digest";
 import { decodeOwn } from "../system/json";
-import type { Errand } from "./errand";
+import type { Given, Proof } from "./errand";
 import { digestOfManifest, listedDigest, listingOf } from "./listing";
 
-/** The stored manifest that a client was last given. */
-interface Given extends Place {
-  /** In hex. */
-  key: string;
-}
+type Note = Given & Place;
 
 const GIVEN_SECONDS = 1800;
 const MAX_MANIFEST_BYTES = 4 * 1024 * 1024;
@@ -71,17 +68,18 @@ export function noteManifest(exchange: Exchange, note: string): void {
     return;
   }
   const { generation, slot, disk } = place;
-  const given: Given = { generation, slot, disk, key: toHex(exchange.subject.key) };
+  const target = targetFor(exchange, exchange.request.target);
+  const given: Note = { generation, slot, disk, key: toHex(exchange.subject.key), target, etag: sent("etag") };
   hintsTexts.set(note, encode(given), GIVEN_SECONDS);
 }
 
 /** In the log phase, when a fill's file is whole. */
 export function keepListing(note: string): void {
-  const given = decodeOwn<Given>(hintsTexts.get(note));
+  const given = decodeOwn<Note>(hintsTexts.get(note));
   if (given !== undefined) listingAt(given);
 }
 
-function awaitListing(given: Given): string | undefined {
+function awaitListing(given: Note): string | undefined {
   const deadline = ngx.now() + FILE_WAIT_SECONDS;
   for (;;) {
     const isFilling = flightOf(claimName(given))?.generation === given.generation;
@@ -91,19 +89,21 @@ function awaitListing(given: Given): string | undefined {
   }
 }
 
+export const describeProof = ({ isListed, sha256: digest }: Proof) => `${isListed ? "file" : "manifest"} ${digest}`;
+
 /** Narrows the key of a file to the publication that the client is in. */
-export function joinPublication(exchange: Exchange, subject: Subject, errand: Errand): void {
+export function joinPublication(exchange: Exchange, subject: Subject): Proof | undefined {
   const path = exchange.request.routingPath;
   let folder = parentOf(path);
   for (let depth = 0; folder !== undefined && depth <= MAX_DEPTH; depth++, folder = parentOf(folder)) {
-    const given = decodeOwn<Given>(hintsTexts.get(noteName(exchange, folder)));
+    const given = decodeOwn<Note>(hintsTexts.get(noteName(exchange, folder)));
     if (given === undefined) continue;
     const listing = awaitListing(given);
-    if (listing === undefined) return;
-    const digest = listedDigest(listing, string.sub(path, folder.length + 2));
-    errand.publication = digest === undefined ? `manifest ${digestOfManifest(listing)}` : `file ${digest}`;
-    if (digest !== undefined) errand.listed = { sha256: digest, key: given.key, generation: given.generation };
-    narrow(subject, "publication", errand.publication);
-    return;
+    if (listing === undefined) return undefined;
+    const listed = listedDigest(listing, string.sub(path, folder.length + 2));
+    const proof = { manifest: given, isListed: listed !== undefined, sha256: listed ?? digestOfManifest(listing) };
+    narrow(subject, "publication", describeProof(proof));
+    return proof;
   }
+  return undefined;
 }

@@ -10,7 +10,7 @@ const MESSAGES: Record<Failure, string> = {
   "origin-invalid": "The origin's response cannot be read.",
   "origin-interim": "The origin sent an interim response, such as 103 Early Hints, which this nginx cannot pass.",
   "origin-redirects": "The origin's redirects do not end.",
-  "publication-changed": "The origin's file is not the one that the manifest lists. Fetch the manifest again.",
+  "publication-changed": "The repository has changed since its manifest was fetched. Update again.",
   "origin-error": "The origin gave no usable response.",
 };
 

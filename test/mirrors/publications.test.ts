@@ -46,6 +46,20 @@ test("an index that is newer than a fresh manifest is refused, and ends that man
   expect((await site.get(primary)).text).toBe("primary 2");
 });
 
+test("a signature, which no manifest lists, stays with its own manifest too", async () => {
+  const files = rpmRepository("1");
+  const site = await larder.site({ preset: "rpm" }, serving(files));
+  const [ann, bob] = [clientAt(site, "127.0.0.2"), clientAt(site, "127.0.0.3")];
+  const signature = `${manifest}.asc`;
+  await update(ann, "1");
+  await ann(signature);
+  Object.assign(files, rpmRepository("2"));
+  await update(bob, "2");
+  expect((await until(() => ann(signature).then((reply) => reply.cache !== "HIT" && reply))).text).toBe("signature 1");
+  Object.assign(files, rpmRepository("3"));
+  expect(await bob(signature)).toMatchObject({ status: 502, reason: "publication-changed" });
+});
+
 test("a large index that lags behind its manifest is broken off and not stored", async () => {
   larder.expectLog(/upstream prematurely closed/);
   const [old, current] = [randomBytes(3_000_000), randomBytes(3_000_000)];

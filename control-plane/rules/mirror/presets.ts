@@ -42,7 +42,7 @@ const presets: Record<z.infer<typeof presetName>, Preset> = {
 
 const ignored: NonNullable<WrittenCache["ignore"]> = ["freshness", "no-cache", "set-cookie", "stale"];
 /** A 404 is kept so that it can be given again with the origin down: apt and pip go on after one, and not after a 502. */
-const briefly = { 200: "1s", 404: "1s" };
+const briefly = { 200: "1s", 301: "1s", 308: "1s", 404: "1s" };
 
 function cacheOf({ lasting, vary, bypass = [] }: Preset, own: WrittenCache): WrittenCache {
   const forLasting = {
