@@ -13,7 +13,7 @@ const common = {
 const lifecycle = ["test/lifecycle/{docker,npm-start,outages,refusals,signals,supervision,users}.test.ts"];
 
 /** The tests that run a second time, with their traffic over HTTPS and HTTP/2. */
-const traffic = ["test/{auth,cache,delivery,model,origins,purge,routing}/*.test.ts"];
+const traffic = ["test/{auth,cache,delivery,model,origins,purge,routing}/*.test.ts", "test/mirrors/links.test.ts"];
 /** These choose their own protocol, or test the tests. */
 const once = [
   "test/cache/memory-limits.test.ts",

@@ -61,7 +61,8 @@ test("npm and yarn get a scoped package from signed storage once, and each token
   expect([downloads(registry, ".tgz"), storage.count]).toEqual([3, 3]);
 });
 
-test("with every origin down, all that was installed installs again, a week later too", async (context) => {
+// It may first have to fetch libfaketime and pip.
+test("with every origin down, all installs again, a week later too", { timeout: 240_000 }, async (context) => {
   await needApt(context);
   const pipInstall = await needPip(context);
   const setClock = await falsifyClock(context, larder);

@@ -80,6 +80,25 @@ test("an index in storage is revalidated there, and is served stale when the sto
   expect(await site.get("/a.apk")).toMatchObject({ status: 502, reason: "origin-unreachable" });
 });
 
+test("slices are fetched from the storage, each by a redirect of its own", async () => {
+  const file = "0123456789".repeat(300);
+  const storage = await serve(({ headers }) => {
+    const [from = 0, to = 0] = (headers.range?.match(/\d+/g) ?? []).map(Number);
+    const body = file.slice(from, to + 1);
+    return {
+      status: 206,
+      headers: { ETag: '"1"', "Content-Range": `bytes ${from}-${from + body.length - 1}/3000` },
+      body,
+    };
+  });
+  const site = await larder.site(
+    { preset: "alpine", follow: [storage.url], cache: { slice: "1k" } },
+    redirecting(`${storage.url}/a`),
+  );
+  for (const cache of ["MISS", "HIT"]) expect(await site.get("/a.apk")).toMatchObject({ cache, text: file });
+  expect([site.origin.count, storage.count]).toEqual([3, 3]);
+});
+
 test("a refusal of the storage is not stored, and a loop ends", async () => {
   const storage = await serve(({ url }) =>
     url === "/loop" ? { status: 307, headers: { Location: "/loop" } } : { status: 403 },

@@ -6,20 +6,8 @@ import type { TestContext } from "vitest";
 import { libraryFolders } from "../../nginx/debian.js";
 import { executable, repository } from "../harness/command.js";
 import { debianPackage, type Larder, type LarderOptions } from "../harness/index.js";
+import { need } from "../harness/need.js";
 import { nginxMaster } from "./node.js";
-
-export async function need<Result>(
-  { skip }: TestContext,
-  what: string,
-  get: () => Result | Promise<Result>,
-): Promise<Result> {
-  try {
-    return await get();
-  } catch (error) {
-    if (process.env.CI === "true") throw error;
-    return skip(`${what} cannot be had: ${(error as Error).message}`);
-  }
-}
 
 /** Mounts a tmpfs on `folder` for Larder's processes alone, so it goes when they do. Others reach it by /proc/PID/root. */
 export async function withSmallDisk(context: TestContext, folder: string, size: string): Promise<LarderOptions> {

@@ -30,7 +30,7 @@ const Reasons = ({ advice }: { advice: Advice[] }) => (
   </ul>
 );
 
-function Routing({ explained: { route, match, rule, steps } }: { explained: Explained }) {
+function Routing({ explained: { route, match, rule, preset, steps } }: { explained: Explained }) {
   if (route === null) {
     return (
       <p class="muted">
@@ -52,6 +52,7 @@ function Routing({ explained: { route, match, rule, steps } }: { explained: Expl
               </p>
             )),
         ],
+        ["Preset", preset && <code>{preset.name}</code>],
         ["Rule", rule !== null && <code>cache.rules[{rule}]</code>],
         ...steps.map(({ step, outcome, remembered }): [string, string] => [
           sentence(step),

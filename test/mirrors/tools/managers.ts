@@ -1,12 +1,12 @@
 // The real package managers. Each run is a new machine: it has no cache, and none of this machine's settings or sources.
 import { execFile, execFileSync } from "node:child_process";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import type { TestContext } from "vitest";
 import { repository } from "../../harness/command.js";
 import { debianPackage } from "../../harness/index.js";
-import { need } from "../../storage/machine.js";
+import { need } from "../../harness/need.js";
 import { folderOf } from "./repository.js";
 
 async function run(cwd: string, command: string, args: string[], env: Record<string, string> = {}): Promise<void> {
@@ -81,8 +81,7 @@ export async function needPip(context: TestContext): Promise<(index: string, nam
   const wheels = hasPip()
     ? undefined
     : join(await need(context, "pip", () => debianPackage("python3-pip-whl")), "usr/share/python-wheels");
-  const pip =
-    wheels === undefined || !existsSync(wheels) ? ["-m", "pip"] : [join(wheels, readdirSync(wheels)[0] ?? "", "pip")];
+  const pip = wheels === undefined ? ["-m", "pip"] : [join(wheels, readdirSync(wheels)[0] ?? "", "pip")];
   return async (index, name) => {
     const folder = folderOf({});
     const options = ["--index-url", index, "--target", "installed", "--no-cache-dir", "--disable-pip-version-check"];
