@@ -1,15 +1,58 @@
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
+import { createNodeResolver, importX } from "eslint-plugin-import-x";
 import tseslint from "typescript-eslint";
 
 const absentInLua = ["JSON", "Date", "RegExp", "encodeURIComponent", "decodeURIComponent", "Map", "Set", "parseInt"];
 
+const sources = "**/*.{ts,tsx,mjs}";
+const extensions = [".ts", ".tsx", ".js", ".mjs"];
+
+/** Which folder may import which. Tests may import anything. */
+const zones = [
+  { target: "lua-src", from: ["nginx", "control-plane", "test"], message: "The data plane imports only itself." },
+  { target: "nginx", from: ["control-plane", "test"], message: "nginx/ imports only itself, and types of lua-src/." },
+  { target: "control-plane", from: "test", message: "The product does not import its tests." },
+  {
+    target: ["control-plane/*.*", "control-plane/!(cli)/**"],
+    from: ["nginx", "control-plane/cli"],
+    message: "Only the CLI starts processes, and nothing imports the CLI.",
+  },
+];
+
+const onlyTypes = "Code in lua-src/ runs only as Lua. Take its types, with `import type`.";
+
 export default defineConfig(
-  { ignores: ["dist/"] },
+  { ignores: ["dist/", "control-plane/client/operations.ts"] },
   js.configs.recommended,
   {
     files: ["**/*.{js,mjs}"],
     languageOptions: { globals: { process: "readonly", console: "readonly", URL: "readonly" } },
+  },
+  {
+    files: [sources],
+    plugins: { "import-x": importX },
+    settings: {
+      "import-x/extensions": extensions,
+      "import-x/resolver-next": [createNodeResolver({ extensions, extensionAlias: { ".js": extensions } })],
+    },
+    rules: {
+      "import-x/no-restricted-paths": ["error", { basePath: import.meta.dirname, zones }],
+      "import-x/no-cycle": ["error", { ignoreExternal: true }],
+    },
+  },
+  {
+    files: [`control-plane/${sources}`, `nginx/${sources}`],
+    plugins: { "@typescript-eslint": tseslint.plugin },
+    rules: {
+      "@typescript-eslint/no-restricted-imports": [
+        "error",
+        { patterns: [{ regex: "/lua-src/", allowTypeImports: true, message: onlyTypes }] },
+      ],
+      "no-restricted-syntax": ["error", { selector: "ImportExpression[source.value=/lua-src/]", message: onlyTypes }],
+      // `import { type A }` still loads the file.
+      "@typescript-eslint/no-import-type-side-effects": "error",
+    },
   },
   { files: ["test/**/*.ts", "*.ts"], extends: [tseslint.configs.recommended] },
   {

@@ -35,7 +35,7 @@ async function download(names: string[], work: string, wanted: (dependency: stri
   await writeFile(join(work, "apt.conf"), aptConfiguration);
   const options = ["-c", "apt.conf", "-o", `Dir::State::Lists=${join(work, "lists")}`, "-o", `Dir::Cache=${work}`];
   const apt = (...args: string[]) =>
-    run("apt-get", [...options, ...args], { cwd: work, env: { ...process.env, LC_ALL: "C" } });
+    run("apt-get", [...options, ...args], { cwd: work, env: { ...process.env, LC_ALL: "C", TMPDIR: work } });
 
   // A broken third-party source fails the update, and leaves usable lists. The next step tells whether they are.
   await apt("update").catch(() => undefined);
@@ -57,7 +57,8 @@ export async function unpackPackages(
     await download(names, work, wanted);
     const tree = join(work, "tree");
     for (const file of await readdir(work)) {
-      if (file.endsWith(".deb")) await run("dpkg-deb", ["--extract", join(work, file), tree]);
+      if (file.endsWith(".deb"))
+        await run("dpkg-deb", ["--extract", join(work, file), tree], { env: { ...process.env, TMPDIR: work } });
     }
     await rename(tree, root);
   } catch (error) {

@@ -98,7 +98,6 @@ const explanationSchema = z
   })
   .meta({ id: "Explanation" });
 
-export type Question = z.input<typeof questionSchema>;
 export type Explained = z.infer<typeof explanationSchema>;
 
 function showStored({ tags = [], vary = [], purge, ...rest }: StoredSummary): Explained["stored"] {

@@ -17,7 +17,7 @@ const registration = z.strictObject({
     .describe("http://HOST:PORT, https://HOST:PORT or unix:/PATH"),
 });
 
-export const nodeSchema = z
+const nodeSchema = z
   .object({
     name: z.string(),
     adminUrl: z.string(),

@@ -27,7 +27,7 @@ export async function addOpenApi(api: Api): Promise<void> {
 }
 
 function withConventions(schema: FastifySchema, url: string, method: string | string[]): FastifySchema {
-  const successes = method === "DELETE" ? { 204: z.null().describe("Deleted") } : (schema.response as object);
+  const successes = schema.response ?? (method === "DELETE" ? { 204: z.null().describe("Deleted") } : {});
   const versioned = ["config", "revisions", ...collectionNames.map((name) => `${name}/`)];
   const conditional = method !== "GET" && versioned.some((path) => url.startsWith(`/v1/${path}`));
   return {

@@ -2,12 +2,13 @@
 // It runs on a fresh clone, so it is plain JavaScript and imports only Node's own modules.
 //
 //   node bootstrap.mjs                 set up
+//   node bootstrap.mjs build           build all that the package holds, and fetch no nginx
 //   node bootstrap.mjs start [FLAGS]   set up, then become `larder start`
 
 import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
-import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
@@ -15,6 +16,8 @@ const root = fileURLToPath(new URL("../..", import.meta.url));
 const inRoot = (path) => join(root, path);
 const load = (path) => import(pathToFileURL(inRoot(path)).href);
 const dashboard = "control-plane/dashboard";
+const client = "control-plane/client";
+const executable = "dist/control-plane/cli/main.js";
 const log = (line) => console.error(line);
 
 const running = new Set();
@@ -70,36 +73,49 @@ async function install() {
   if (isInstalled()) return;
   log("installing packages");
   // The compilers are development packages, which NODE_ENV=production would leave out.
-  await run("npm", "ci", "--include=dev", "--include=optional", "--ignore-scripts", "--no-audit", "--no-fund");
+  const kinds = ["--include=dev", "--include=optional"];
+  // Under `npm install --global` or `npm pack --dry-run`, this npm would inherit those settings.
+  const here = ["--global=false", "--location=project", `--prefix=${root}`, "--dry-run=false"];
+  await run("npm", "ci", ...kinds, ...here, "--ignore-scripts", "--no-audit", "--no-fund");
 }
 
-function build(name, script, sources, stamp) {
-  return whenChanged([...sources, "package-lock.json"], stamp, () => {
+function build(name, script, sources, outputs) {
+  return whenChanged([...sources, "package-lock.json"], join(outputs[0], ".built"), () => {
     log(`building ${name}`);
+    // What was built from a file that is gone would be packed, and run if it was a migration.
+    for (const folder of outputs) rmSync(inRoot(folder), { recursive: true, force: true });
     return run(process.execPath, ...script);
   });
 }
 
-function compile(name, compiler, project, sources, stamp) {
-  return build(name, [join("node_modules", ".bin", compiler), "-p", project], [...sources, project], stamp);
+function compile(name, compiler, project, sources, outputs) {
+  return build(name, [join("node_modules", ".bin", compiler), "-p", project], [...sources, project], outputs);
 }
 
 async function buildNodeAndFetchNginx(needsNginx) {
   const sources = ["control-plane", "nginx", "lua-src/protocol"];
-  await compile("the control plane", "tsc", "tsconfig.json", sources, "dist/control-plane/.built");
+  await compile("the control plane", "tsc", "tsconfig.json", sources, [
+    "dist/control-plane",
+    "dist/nginx",
+    "dist/lua-src",
+  ]);
+  // tsc writes it afresh, and a link that npm made to it needs it to stay a program.
+  chmodSync(inRoot(executable), 0o755);
   const [{ sharedPackageFolder }, { locateNginx }] = await Promise.all(
     ["debian", "locate"].map((name) => load(`dist/nginx/${name}.js`)),
   );
   if (needsNginx && !isInterrupted) await locateNginx({ unpackInto: sharedPackageFolder("nginx"), log });
 }
 
-async function setUp(flags) {
-  const needsNginx = !process.env.LARDER_NGINX && !flags.some((flag) => /^(--nginx|--help|-h)(=|$)/.test(flag));
+async function setUp(isForPackage, flags) {
+  const needsNginx =
+    !isForPackage && !process.env.LARDER_NGINX && !flags.some((flag) => /^(--nginx|--help|-h)(=|$)/.test(flag));
   await install();
   const results = await Promise.allSettled([
     buildNodeAndFetchNginx(needsNginx),
-    compile("the data plane", "tstl", "lua-src/tsconfig.json", ["lua-src"], "dist/lua/.built"),
-    build("the dashboard", [join(dashboard, "build.mjs")], [dashboard], "dist/dashboard/.built"),
+    compile("the data plane", "tstl", "lua-src/tsconfig.json", ["lua-src"], ["dist/lua"]),
+    build("the dashboard", [join(dashboard, "build.mjs")], [dashboard], ["dist/dashboard"]),
+    isForPackage && compile("the client's types", "tsc", join(client, "tsconfig.json"), [client], ["dist/types"]),
   ]);
   for (const { status, reason } of results) if (status === "rejected") throw reason;
 }
@@ -107,7 +123,7 @@ async function setUp(flags) {
 const [command, ...flags] = process.argv.slice(2);
 for (const signal of signals) process.on(signal, interrupt);
 try {
-  await setUp(flags);
+  await setUp(command === "build", flags);
 } catch (error) {
   if (!isInterrupted) log(`larder: ${error.message}`);
   process.exit(1);
@@ -115,9 +131,9 @@ try {
 if (isInterrupted) process.exit(1);
 for (const signal of signals) process.off(signal, interrupt);
 
-if (command !== undefined) {
+if (command === "start") {
   // In this process, so that signals reach Larder itself, and from where npm was called, for relative paths.
   process.chdir(process.env.INIT_CWD ?? ".");
   if (flags.length === 0 && process.env.LARDER_DEMO === undefined) process.argv.push("--demo");
-  await load("dist/control-plane/cli/main.js");
+  await load(executable);
 }

@@ -2,7 +2,7 @@
 
 import { chooseAccount } from "../../nginx/account.js";
 import { assertFree, localUrl } from "../../nginx/address.js";
-import { startPostgres } from "../postgres/embedded.js";
+import { startPostgres } from "./postgres/embedded.js";
 import { type ControlPlane, startControlPlane } from "../server.js";
 import { deriveNodeToken } from "../tokens.js";
 import { givenNodeToken, loadClusterCa } from "./cluster-flags.js";

@@ -71,7 +71,8 @@ try {
   dropUnsetVariables(program);
   await program.parseAsync();
 } catch (error) {
-  const { message, faults } = error as Error & Partial<FaultyFile>;
+  const { name, message: reason, faults } = error as Error & Partial<FaultyFile>;
+  const message = name === "Unreachable" ? `${reason}; name the API with --api` : reason;
   console.error(faults ? message : `larder: ${message.replace(/\s*\n\s*/g, " ")}`);
   if (output.json) console.log(JSON.stringify({ error: message, errors: faults }, undefined, 2));
   process.exitCode = 1;

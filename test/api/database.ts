@@ -1,6 +1,6 @@
 import pg from "pg";
 import { afterAll, beforeAll } from "vitest";
-import { type EmbeddedPostgres, startPostgres } from "../../control-plane/postgres/embedded.js";
+import { type EmbeddedPostgres, startPostgres } from "../../control-plane/cli/postgres/embedded.js";
 import { chooseAccount } from "../../nginx/account.js";
 import { makeFolder, removeFolder } from "../harness/scratch.js";
 

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import pg from "pg";
 import type { TestProject } from "vitest/node";
-import { startPostgres } from "../../control-plane/postgres/embedded.js";
+import { startPostgres } from "../../control-plane/cli/postgres/embedded.js";
 import { chooseAccount } from "../../nginx/account.js";
 
 export async function setup(project: TestProject): Promise<() => Promise<void>> {

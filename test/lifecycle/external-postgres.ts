@@ -6,7 +6,7 @@ import { chmodSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import pg from "pg";
 import { onTestFinished } from "vitest";
-import { installBinaries } from "../../control-plane/postgres/binaries.js";
+import { installBinaries } from "../../control-plane/cli/postgres/binaries.js";
 import { chooseAccount, makePrivateFolder } from "../../nginx/account.js";
 import { freePort, temporaryFolder, until } from "../harness/index.js";
 

@@ -1,5 +1,5 @@
 // What a change of rules does, field by field.
-import type { Difference } from "./api.js";
+import type { Difference } from "../../client/index.js";
 import { paint } from "./output.js";
 
 const isNested = (value: unknown): value is object =>

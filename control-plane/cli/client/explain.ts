@@ -1,9 +1,9 @@
 import { stringify } from "yaml";
-import type { Explained } from "../../api/explain.js";
+import type { Explanation } from "../../client/index.js";
 import { parseHeader } from "../flag.js";
 import { readUserFile } from "../user-files.js";
 import { limits } from "../../limits.js";
-import { ApiClient, type ClientFlags } from "./api.js";
+import { type ClientFlags, clientFor } from "./api.js";
 import { type Colour, columns, formatBytes, formatSeconds, paint, printable, show } from "./output.js";
 
 export interface ExplainFlags extends ClientFlags {
@@ -15,7 +15,7 @@ export interface ExplainFlags extends ClientFlags {
   probe?: boolean;
 }
 
-const decisionColours: Record<Explained["decision"], Colour> = {
+const decisionColours: Record<Explanation["decision"], Colour> = {
   hit: "green",
   stale: "green",
   miss: "yellow",
@@ -23,7 +23,7 @@ const decisionColours: Record<Explained["decision"], Colour> = {
   refuse: "red",
 };
 
-function routeLines({ route, match, rule }: Explained): string[] {
+function routeLines({ route, match, rule }: Explanation): string[] {
   if (route === null || match === null) return [];
   return [
     `${route}: ${match.why}`,
@@ -32,7 +32,7 @@ function routeLines({ route, match, rule }: Explained): string[] {
   ];
 }
 
-function presetLines({ preset }: Explained): string[] {
+function presetLines({ preset }: Explanation): string[] {
   if (preset === null) return [];
   return [
     `${preset.name}, which comes to:`,
@@ -40,7 +40,7 @@ function presetLines({ preset }: Explained): string[] {
   ];
 }
 
-function mirrorLines({ mirror }: Explained): string[] {
+function mirrorLines({ mirror }: Explanation): string[] {
   if (mirror === null) return [];
   return [
     ...(mirror.host === null ? [] : [`fetched from ${mirror.host}`]),
@@ -50,7 +50,7 @@ function mirrorLines({ mirror }: Explained): string[] {
   ];
 }
 
-function storedLines({ stored, key }: Explained): string[] {
+function storedLines({ stored, key }: Explanation): string[] {
   if (stored === null) return key === null ? [] : ["nothing"];
   const { status, bytes, age, ttl, tags, tagCount, vary, purge } = stored;
   const life = ttl < 0 ? `expired ${formatSeconds(-ttl)} ago` : `expires in ${formatSeconds(ttl)}`;
@@ -64,7 +64,7 @@ function storedLines({ stored, key }: Explained): string[] {
   ];
 }
 
-function probeLines({ probe }: Explained): string[] {
+function probeLines({ probe }: Explanation): string[] {
   if (probe === null) return [];
   const { status, storable, reason, ttl, headers } = probe;
   const verdict = storable ? `would be fresh for ${formatSeconds(ttl ?? 0)}` : `would not be stored (${reason ?? ""})`;
@@ -74,7 +74,7 @@ function probeLines({ probe }: Explained): string[] {
   ];
 }
 
-function describe(explained: Explained): string[] {
+function describe(explained: Explanation): string[] {
   const { decision, advice, steps, key, keyParts, node, revision, probe } = explained;
   const parts = columns(keyParts.map(({ name, value }) => [name, value ?? "(none)"]));
   const sections = {
@@ -103,6 +103,6 @@ export async function explain(url: string, flags: ExplainFlags): Promise<void> {
   const body = data?.startsWith("@") ? readUserFile(data.slice(1), limits.bodyBytes).toString() : data;
   const method = flags.method ?? (body === undefined ? "GET" : "POST");
   const question = { url, method, headers: Object.fromEntries(headers), body, address, node, probe };
-  const { answer } = await new ApiClient(flags).call("POST /v1/explain", { body: question });
+  const { answer } = await clientFor(flags).call("POST /v1/explain", { body: question });
   show(flags, answer, () => describe(answer));
 }

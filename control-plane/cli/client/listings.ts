@@ -1,11 +1,11 @@
 // `routes`, `nodes` and `stats`.
-import type { Advice } from "../../api/reasons.js";
-import type { Counts, Stats } from "../../api/stats.js";
-import type { WrittenRoute } from "../../rules/route.js";
-import { ApiClient, type ClientFlags } from "./api.js";
+import type { Advice, Route, Stats } from "../../client/index.js";
+import { type ClientFlags, clientFor } from "./api.js";
 import { formatBytes, paint, show, table } from "./output.js";
 
-function describeCache({ preset, cache = true, auth, segment }: WrittenRoute): string {
+type Counts = Stats["total"];
+
+function describeCache({ preset, cache = true, auth, segment }: Route): string {
   const ttl = typeof cache === "object" ? cache.ttl : undefined;
   const byStatus = typeof ttl === "object" ? Object.entries(ttl).map((entry) => entry.join("=")) : [ttl];
   const usual = preset === undefined ? "as the origin says" : `preset ${preset}`;
@@ -13,7 +13,7 @@ function describeCache({ preset, cache = true, auth, segment }: WrittenRoute): s
   return [cache === false ? "off" : lifetime, ...(auth ? ["auth"] : []), ...(segment ? ["segment"] : [])].join(", ");
 }
 
-function routeRow(route: WrittenRoute): string[] {
+function routeRow(route: Route): string[] {
   const { id, match: { hosts = ["*"], path, regex, prefix = "/" } = {}, priority = 0, upstream } = route;
   const where = path === undefined ? (regex === undefined ? prefix : `~ ${regex}`) : `= ${path}`;
   const origin = typeof upstream === "string" ? upstream : `(${Object.keys(upstream).join(", ")})`;
@@ -22,13 +22,13 @@ function routeRow(route: WrittenRoute): string[] {
 }
 
 export async function routes(flags: ClientFlags): Promise<void> {
-  const items = (await new ApiClient(flags).call("GET /v1/config")).answer.routes;
+  const items = (await clientFor(flags).call("GET /v1/config")).answer.routes;
   const heads = ["ID", "HOSTS", "PATH", "PRIORITY", "UPSTREAM", "CACHE"];
   show(flags, { items }, () => table(heads, items.map(routeRow), "No routes yet. Add some with larder apply FILE."));
 }
 
 export async function nodes(flags: ClientFlags): Promise<void> {
-  const { answer } = await new ApiClient(flags).call("GET /v1/nodes");
+  const { answer } = await clientFor(flags).call("GET /v1/nodes");
   const yes = (holds: boolean) => (holds ? paint("green", "yes") : paint("red", "no"));
   const rows = answer.items.map(({ name, ready, synced, revision, version, fault, draining }) => [
     name,
@@ -53,7 +53,7 @@ function slowTail({ latencies, requests }: Counts, bounds: number[]): string {
 
 function describeStats({ total, routes, bounds, zones, nodes }: Stats, advice: Advice[]): string[] {
   const missesOf = ({ reasons }: Counts) =>
-    Object.entries(reasons).flatMap(([reason, count = 0]) =>
+    Object.entries(reasons).flatMap(([reason, count]) =>
       advice.filter((one) => one.reason === reason && one.kind !== "served").map((one) => ({ ...one, count })),
     );
   const row = (name: string, counts: Counts) => [
@@ -81,7 +81,7 @@ function describeStats({ total, routes, bounds, zones, nodes }: Stats, advice: A
 }
 
 export async function stats(flags: ClientFlags): Promise<void> {
-  const api = new ApiClient(flags);
+  const api = clientFor(flags);
   const [{ answer }, reasons] = await Promise.all([api.call("GET /v1/stats"), api.call("GET /v1/reasons")]);
   show(flags, answer, () => describeStats(answer, reasons.answer.items));
 }

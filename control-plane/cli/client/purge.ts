@@ -3,7 +3,7 @@ import { compilePurge, purgeFields } from "../../api/purge-request.js";
 import { parseInput } from "../../input/invalid.js";
 import { limits } from "../../limits.js";
 import { readUrls } from "../url-list.js";
-import { ApiClient, type ClientFlags } from "./api.js";
+import { type ClientFlags, clientFor } from "./api.js";
 import { counted, notePending, show } from "./output.js";
 
 export interface PurgeFlags extends ClientFlags {
@@ -47,7 +47,7 @@ export async function purge(sources: string[], flags: PurgeFlags): Promise<void>
       "nothing to purge: give URLs, a file that lists them, --prefix, --tag, --host, --route, --key or --all",
     );
   }
-  const api = new ApiClient(flags);
+  const api = clientFor(flags);
   const [first, ...more] = inBatches(urls);
   let { answer } = await api.call("POST /v1/purges", { body: { ...others, urls: first, soft } });
   // A node takes purges in order, so its confirming the last confirms them all.

@@ -1,6 +1,7 @@
 // `apply`, `export`, `validate` and `schema`.
 import { isDeepStrictEqual } from "node:util";
 import { stringify } from "yaml";
+import { type Config as SentConfig, Refusal } from "../../client/index.js";
 import { type FieldError, InvalidInput } from "../../input/invalid.js";
 import { rulesJsonSchema } from "../../input/rules-file/json-schema.js";
 import { tidy } from "../../input/rules-file/tidy.js";
@@ -9,7 +10,7 @@ import { bookOf, collectionNames, collectionOf, type Item, perCollection } from 
 import type { Config } from "../../rules/config.js";
 import { applyEdit, editFrom } from "../../rules/edit.js";
 import { readRulesArgument } from "../rules-file.js";
-import { ApiClient, type ClientFlags, Refusal } from "./api.js";
+import { type ClientFlags, clientFor } from "./api.js";
 import { describeDifference } from "./difference.js";
 import { counted, notePending, show } from "./output.js";
 
@@ -21,7 +22,7 @@ export interface ApplyFlags extends ClientFlags {
 const mostAttempts = 10;
 
 /** The file's items come first, so that the API's complaints have the file's own paths. */
-function merge(wanted: Config, stored: Required<Config>, prune: boolean): Config {
+function merge(wanted: Config, stored: Required<Config>, prune: boolean): SentConfig {
   const tidied = tidy(stored) as Required<Config>;
   return perCollection<Required<Config>>((name) => {
     const others = new Map<string, { item: Item; tidy?: Item }>(
@@ -42,11 +43,13 @@ export async function apply(file: string, flags: ApplyFlags): Promise<void> {
   const { config, namesRoutes, blame } = await readRulesArgument(file);
   if (prune && !namesRoutes)
     throw new Error(`${file} has no routes, so --prune would delete all; to do so, write routes: []`);
-  const api = new ApiClient(flags);
+  const api = clientFor(flags);
+  const query = { dryRun: dryRun ? "true" : "false" } as const;
   for (let attempt = 1; ; attempt++) {
-    const { answer: stored, etag } = await api.call("GET /v1/config");
+    const { answer, etag } = await api.call("GET /v1/config");
+    const stored = { upstreams: [], certificates: [], ...answer };
     try {
-      const options = { body: merge(config, stored, prune), ifMatch: etag, suffix: `?dryRun=${String(dryRun)}` };
+      const options = { body: merge(config, stored, prune), ifMatch: etag, query };
       const { answer, pending } = await api.call("PUT /v1/config", options);
       show(flags, { ...answer, dryRun, pending }, () => describeDifference(answer, dryRun));
       notePending(pending);
@@ -61,8 +64,10 @@ export async function apply(file: string, flags: ApplyFlags): Promise<void> {
 }
 
 export async function exportRules(flags: ClientFlags): Promise<void> {
-  const { answer } = await new ApiClient(flags).call("GET /v1/config");
-  const lists = Object.entries(answer).filter(([name, items]) => name === "routes" || items.length > 0);
+  const { answer } = await clientFor(flags).call("GET /v1/config");
+  const lists = Object.entries<unknown[]>({ ...answer }).filter(
+    ([name, items]) => name === "routes" || items.length > 0,
+  );
   const escape = (_: string, value: unknown) => (typeof value === "string" ? escapeVariables(value) : value);
   const document: unknown = JSON.parse(JSON.stringify(Object.fromEntries(lists), escape));
   if (flags.json === true) console.log(JSON.stringify(document, undefined, 2));

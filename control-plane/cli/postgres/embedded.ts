@@ -6,9 +6,9 @@ import { existsSync, mkdirSync, readFileSync, renameSync, rmSync } from "node:fs
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import pg from "pg";
-import { type Account, makePrivateFolder } from "../../nginx/account.js";
-import { Passage } from "../../nginx/passage.js";
-import { stopLeftovers, supervise } from "../../nginx/supervisor.js";
+import { type Account, makePrivateFolder } from "../../../nginx/account.js";
+import { Passage } from "../../../nginx/passage.js";
+import { stopLeftovers, supervise } from "../../../nginx/supervisor.js";
 import { type Binaries, installBinaries } from "./binaries.js";
 
 export interface PostgresOptions {

@@ -13,7 +13,7 @@ import {
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { basename, dirname, join, relative } from "node:path";
-import { type Account, canEnter, copyForReading } from "../../nginx/account.js";
+import { type Account, canEnter, copyForReading } from "../../../nginx/account.js";
 
 export interface Binaries {
   /** Holds `initdb` and `postgres`. */
