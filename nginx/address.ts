@@ -25,17 +25,22 @@ const listenFailures: Record<string, string> = {
   ENOTFOUND: "the name is unknown",
 };
 
-/** Says in one line what nginx would say in six, after seconds of retries. */
-export async function assertFree(address: Address, flag: string): Promise<void> {
+/** Why this process cannot listen there, if it cannot. */
+export async function listenFault(address: Address): Promise<{ code: string; reason: string } | undefined> {
   const server = createServer((socket) => socket.destroy());
   try {
     await once(server.listen(address), "listening");
   } catch (error) {
     const { code = "", message } = error as NodeJS.ErrnoException;
-    const reason = listenFailures[code] ?? message;
-    throw new Error(`cannot listen on ${formatAddress(address)}: ${reason}; choose another with ${flag}`, {
-      cause: error,
-    });
+    return { code, reason: listenFailures[code] ?? message };
   }
   await once(server.close(), "close");
+  return undefined;
+}
+
+/** Says in one line what nginx would say in six, after seconds of retries. */
+export async function assertFree(address: Address, flag: string): Promise<void> {
+  const fault = await listenFault(address);
+  if (fault)
+    throw new Error(`cannot listen on ${formatAddress(address)}: ${fault.reason}; choose another with ${flag}`);
 }

@@ -65,7 +65,7 @@ const compiledLua = fileURLToPath(new URL("../lua", import.meta.url));
 const mostOpenFiles = 65_536;
 const includes = ["cache.conf", "fetcher.conf", "front.conf", "origin.conf", "tls.conf", "types.conf"];
 
-function openFileLimit(): number {
+export function openFileLimit(): number {
   const hardLimit = Number(execFileSync("/bin/sh", ["-c", "ulimit -Hn"], { encoding: "utf8" }));
   return Number.isNaN(hardLimit) ? mostOpenFiles : Math.min(hardLimit, mostOpenFiles);
 }

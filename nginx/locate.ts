@@ -31,7 +31,7 @@ const packages = [
   "lua-nginx-dns",
 ];
 const binaryInTree = "/usr/sbin/nginx";
-const advice =
+export const howToInstall =
   "Install OpenResty 1.25 or later (on macOS: brew install openresty/brew/openresty), or on Debian 12 or Ubuntu 24.04 " +
   `run: apt-get install ${packages.join(" ")}. Name it with --nginx if it is not on PATH`;
 
@@ -70,6 +70,8 @@ function explainFailure(error: unknown): string {
   if (stderr.includes('unknown directive "thread_pool"')) return "it was built without --with-threads";
   if (stderr.includes('unknown directive "real_ip')) return "it was built without --with-http_realip_module";
   if (stderr.includes('unknown directive "gunzip')) return "it was built without --with-http_gunzip_module";
+  if (stderr.includes('unknown directive "ssl_')) return "it was built without --with-http_ssl_module";
+  if (stderr.includes('unknown directive "http2_')) return "it was built without --with-http_v2_module";
   if (stderr.includes('unknown directive "lua_')) return "it has no Lua module";
   return (stderr === "" ? message : stderr).replace(/\n[^]*/, "").replace(/^.*\[\w+\] (\d+#\d+: )?/, "");
 }
@@ -108,25 +110,30 @@ export interface Search {
   log: (line: string) => void;
 }
 
+export const canFetchNginx = () => existsSync("/etc/debian_version");
+
+/** The first nginx at hand that will do, and why those before it would not. It writes only to `scratch`. */
+export async function findNginx({ binary, unpackInto }: Omit<Search, "log">, scratch: string) {
+  const unpacked = [sharedPackageFolder("nginx"), unpackInto].map((root) => root + binaryInTree);
+  const candidates = binary === undefined ? [...installedBinaries(), ...unpacked].filter(existsSync) : [binary];
+  const rejections: string[] = [];
+  for (const candidate of new Set(candidates)) {
+    const found = await probe(resolve(candidate), scratch);
+    if (typeof found !== "string") return { build: { ...found, isUnpacked: unpacked.includes(candidate) }, rejections };
+    rejections.push(`cannot use ${candidate}: ${found}`);
+  }
+  return { build: undefined, rejections };
+}
+
 export async function locateNginx({ binary, unpackInto, log }: Search): Promise<NginxBuild> {
   const scratch = resolve(unpackInto, "..");
   await mkdir(scratch, { recursive: true });
-  if (binary !== undefined) {
-    const found = await probe(resolve(binary), scratch);
-    if (typeof found === "string") throw new Error(`cannot use ${binary}: ${found}. ${advice}`);
-    return found;
-  }
-
-  const unpacked = [sharedPackageFolder("nginx"), unpackInto].map((root) => root + binaryInTree);
-  const rejections: string[] = [];
-  for (const candidate of new Set([...installedBinaries(), ...unpacked].filter(existsSync))) {
-    const found = await probe(candidate, scratch);
-    if (typeof found !== "string") return found;
-    rejections.push(`cannot use ${candidate}: ${found}`);
-  }
+  const { build, rejections } = await findNginx({ binary, unpackInto }, scratch);
+  if (build !== undefined) return build;
+  if (binary !== undefined) throw new Error(`${rejections.join()}. ${howToInstall}`);
   for (const rejection of rejections) log(rejection);
 
-  if (!existsSync("/etc/debian_version")) throw new Error(`found no nginx with Lua. ${advice}`);
+  if (!canFetchNginx()) throw new Error(`found no nginx with Lua. ${howToInstall}`);
   log(`unpacking nginx and its Lua module into ${unpackInto}`);
   await rm(unpackInto, { recursive: true, force: true });
   // nginx's other dependencies, such as iproute2, serve only its system service.
@@ -134,6 +141,6 @@ export async function locateNginx({ binary, unpackInto, log }: Search): Promise<
     () => probe(unpackInto + binaryInTree, scratch),
     explainFailure,
   );
-  if (typeof found === "string") throw new Error(`cannot get nginx with apt-get: ${found}. ${advice}`);
+  if (typeof found === "string") throw new Error(`cannot get nginx with apt-get: ${found}. ${howToInstall}`);
   return found;
 }

@@ -27,6 +27,9 @@ export interface EdgeNode {
   stop(): Promise<void>;
 }
 
+/** Where a node unpacks the nginx that it fetches. */
+export const packageFolder = (nodeFolder: string) => join(nodeFolder, "packages");
+
 function answers(socketPath: string): Promise<boolean> {
   return new Promise((resolve) => {
     get({ socketPath, path: "/healthz", agent: false, signal: AbortSignal.timeout(2000) }, (response) => {
@@ -40,7 +43,7 @@ function answers(socketPath: string): Promise<boolean> {
 
 export async function startNode(options: StartOptions): Promise<EdgeNode> {
   const { folder, nodeToken: token, log } = options;
-  const build = await locateNginx({ binary: options.nginx, unpackInto: join(folder, "packages"), log });
+  const build = await locateNginx({ binary: options.nginx, unpackInto: packageFolder(folder), log });
   const identity = { name: "nginx", lockFile: join(folder, "nginx.lock"), stopSignal: "SIGQUIT" } as const;
   // An nginx that outlived its Larder still reads the files that are about to be replaced.
   await stopLeftovers(identity);

@@ -30,13 +30,17 @@ const kib = 1024;
 const mib = 1024 * kib;
 const usualMinFree = 256 * mib;
 const indexBytesPerObject = 256;
-const nginxBytesPerObject = 128;
+/** 128 each, but nginx starts to evict when seven eighths are taken, and no hash spreads objects quite evenly. */
+const nginxBytesPerObject = 160;
 
 /** A shared zone's allocator needs a descriptor for each page, and a page of its own for each size of item. */
 const withSlabOverhead = (bytes: number) => Math.ceil((bytes * 1.05) / kib + 64) * kib;
 
 export const totalObjects = (zones: ZoneOptions[]) => zones.reduce((sum, zone) => sum + zone.objects, 0);
 export const indexSize = (zones: ZoneOptions[]) => withSlabOverhead(totalObjects(zones) * indexBytesPerObject);
+/** Our index and nginx's own, when they are full. */
+export const memoryForObjects = (zones: ZoneOptions[]) =>
+  indexSize(zones) + withSlabOverhead(totalObjects(zones) * nginxBytesPerObject);
 
 /** The lock is held until this process ends. Two nodes in one folder would delete, and might serve, each other's files. */
 function claimFolder(purpose: string, path: string, account: Account | undefined): void {
@@ -73,8 +77,7 @@ function minFree({ zone, path }: PlannedDisk): number {
 /** `path` is the disk's folder as nginx reaches it. */
 export function cachePathLine(disk: PlannedDisk, path: string): string {
   const { zone, share } = disk;
-  // nginx starts to evict when seven eighths of its keys are taken, and no hash spreads objects quite evenly.
-  const keysSize = withSlabOverhead(zone.objects * share * nginxBytesPerObject * 1.25);
+  const keysSize = withSlabOverhead(zone.objects * share * nginxBytesPerObject);
   return [
     `proxy_cache_path ${quote(`${path}/objects`)} levels=1:2 keys_zone=${disk.id}:${keysSize}`,
     `max_size=${Math.ceil(zone.size * share)} min_free=${minFree(disk)} inactive=${Math.ceil(zone.inactiveSeconds)}s`,

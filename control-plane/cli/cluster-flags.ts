@@ -25,6 +25,11 @@ export const clusterCaFlag = () =>
     parsePath,
   );
 
+export const controlPlanesFlag = () =>
+  flag("--control <url,...>", "for an edge: the API of each control plane", (text) =>
+    text.split(",").map((url) => parseHttpUrl(url.trim())),
+  );
+
 export const nodeExpiryFlag = () =>
   flag("--node-expiry <duration>", "how long a node may be silent before it is forgotten", parsedBy(interval), "1h");
 

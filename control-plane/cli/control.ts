@@ -19,15 +19,19 @@ export function settle(flags: ControlFlags, lifetime: Lifetime): Setting {
   return { account, folder, token, nodeToken: givenNodeToken() ?? deriveNodeToken(token.value), lifetime };
 }
 
+/** pg would read anything else as the name of a database, and its complaint would quote it, password and all. */
+export function checkDatabaseUrl(url: string): string {
+  if (!/^postgres(ql)?:\/\//.test(url)) throw new Error("--database-url must start with postgresql://");
+  return url;
+}
+
 async function runDatabase({ databaseUrl }: ControlFlags, { folder, account, lifetime }: Setting): Promise<string> {
   if (databaseUrl === undefined) {
     const postgres = await startPostgres({ folder: folder.postgres, account, log });
     lifetime.onStop(() => postgres.stop());
     return postgres.databaseUrl;
   }
-  // pg would read anything else as the name of a database, and its complaint would quote it, password and all.
-  if (!/^postgres(ql)?:\/\//.test(databaseUrl)) throw new Error("--database-url must start with postgresql://");
-  return databaseUrl;
+  return checkDatabaseUrl(databaseUrl);
 }
 
 export async function runControlPlane(flags: ControlFlags, setting: Setting, node?: string): Promise<ControlPlane> {

@@ -4,6 +4,7 @@ import { randomBytes } from "node:crypto";
 import {
   chmodSync,
   chownSync,
+  closeSync,
   existsSync,
   mkdirSync,
   readdirSync,
@@ -42,6 +43,9 @@ export function defaultDataFolder(): string {
   return join(isAbsolute(stateHome) ? stateHome : join(homedir(), ".local", "state"), "larder");
 }
 
+const layoutFile = (path: string) => join(path, "layout");
+const lockFile = (path: string) => join(path, "larder.lock");
+
 const readLine = (file: string) => (existsSync(file) ? readFileSync(file, "utf8").trim() : "");
 
 const isEmpty = (folder: string) => readdirSync(folder).every((name) => name === "lost+found");
@@ -59,7 +63,7 @@ function lock(path: string): boolean {
     mkdirSync(path, { recursive: true });
     if (isEmpty(path)) adopt(path);
     // Never closed: the lock lasts as long as this process.
-    return tryLock(join(path, "larder.lock")) !== undefined;
+    return tryLock(lockFile(path)) !== undefined;
   } catch (error) {
     const reason = systemReason(error);
     throw new Error(`cannot write to the data folder ${path}: ${reason}; choose another with --data-dir`, {
@@ -68,18 +72,30 @@ function lock(path: string): boolean {
   }
 }
 
-function checkLayout({ path, node, postgres, cache }: DataFolder): void {
-  const file = join(path, "layout");
-  const found = readLine(file);
+export function partsOf(path: string): DataFolder {
+  return { path, node: join(path, "node"), postgres: join(path, "postgres"), cache: join(path, "cache") };
+}
+
+export function isInUse({ path }: DataFolder): boolean {
+  if (!existsSync(lockFile(path))) return false;
+  const descriptor = tryLock(lockFile(path));
+  if (descriptor !== undefined) closeSync(descriptor);
+  return descriptor === undefined;
+}
+
+/** Throws unless the folder is new, or one that this Larder may use. */
+export function checkLayout({ path, node, postgres, cache }: DataFolder): void {
+  const found = readLine(layoutFile(path));
   if (found === "") {
     const foreign = [node, postgres, join(cache, "default")].find((part) => existsSync(part) && !isEmpty(part));
     if (foreign !== undefined) throw new Error(`${foreign} is not Larder's; choose another folder with --data-dir`);
-    writeFileSync(file, `${layout}\n`);
-  } else if (found !== layout) {
-    throw new Error(`${path} has layout ${found}, and this Larder reads only ${layout}`);
+    return;
+  }
+  if (found !== layout) {
+    throw new Error(`${path} has layout ${found}, and this Larder reads only ${layout}; run the version that wrote it`);
   }
   // Root would run programs that the other user can change, and leave files that they cannot.
-  const { uid } = statSync(file);
+  const { uid } = statSync(layoutFile(path));
   if (process.getuid?.() === 0 && uid !== 0) throw new Error(`${path} belongs to uid ${uid}; run Larder as that user`);
 }
 
@@ -90,9 +106,9 @@ export function openDataFolder(given: string): DataFolder {
   if (!lock(given)) {
     throw new Error(`another Larder is already running on ${given}; stop it, or choose another folder with --data-dir`);
   }
-  const path = realpathSync(given);
-  const folder = { path, node: join(path, "node"), postgres: join(path, "postgres"), cache: join(path, "cache") };
+  const folder = partsOf(realpathSync(given));
   checkLayout(folder);
+  if (readLine(layoutFile(folder.path)) === "") writeFileSync(layoutFile(folder.path), `${layout}\n`);
   return folder;
 }
 

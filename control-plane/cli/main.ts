@@ -1,11 +1,13 @@
 #!/usr/bin/env node
 // The `larder` executable. Each command is imported when it runs, so that a client does not load the servers.
 
-import { Command, type Option } from "commander";
+import { Argument, Command, type Option } from "commander";
 import type { FaultyFile } from "../input/rules-file/source.js";
 import { addClientCommands } from "./client/commands.js";
+import { controlPlanesFlag } from "./cluster-flags.js";
+import type { DoctorFlags, Role } from "./doctor/command.js";
 import type { EdgeFlags } from "./edge.js";
-import { flag, parsedBy, parseHttpUrl, repeatable } from "./flag.js";
+import { flag, parsedBy, repeatable } from "./flag.js";
 import { commonFlags, type ControlFlags, controlFlags, dropUnsetVariables, listenFlag, nodeFlags } from "./flags.js";
 import type { StartFlags } from "./start.js";
 import { count } from "./units.js";
@@ -40,12 +42,23 @@ command("control", "run Postgres and the control plane, with no edge node", [
 ]).action(async (flags: ControlFlags) => (await import("./control.js")).control(flags));
 
 command("edge", "run one edge node", [
-  flag("--control <url,...>", "the API of each control plane", (text) =>
-    text.split(",").map((url) => parseHttpUrl(url.trim())),
-  ).makeOptionMandatory(),
+  controlPlanesFlag().makeOptionMandatory(),
   ...nodeFlags(),
   ...commonFlags(),
 ]).action(async (flags: EdgeFlags) => (await import("./edge.js")).edge(flags));
+
+command("doctor", "check that this machine can run a server command with these flags, and say how to fix it", [
+  ...nodeFlags("local"),
+  ...controlFlags(),
+  controlPlanesFlag(),
+  ...commonFlags(),
+  flag("--json", "print the findings as JSON"),
+])
+  .addArgument(
+    new Argument("[command]", "the command to check for").choices(["start", "control", "edge"]).default("start"),
+  )
+  .addHelpText("after", "\nExamples:\n  larder doctor --listen 0.0.0.0:80\n  larder doctor control --json")
+  .action(async (role: Role, flags: DoctorFlags) => (await import("./doctor/command.js")).doctor(role, flags));
 
 addClientCommands(program);
 

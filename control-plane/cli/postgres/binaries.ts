@@ -38,6 +38,11 @@ function findPackage(): string {
 
 const readJson = (file: string): unknown => JSON.parse(readFileSync(file, "utf8"));
 
+export function embeddedVersion(): { version: string; major: string } {
+  const { version } = readJson(join(findPackage(), "package.json")) as { version: string };
+  return { version, major: version.replace(/\..*/, "") };
+}
+
 /** The package's own install script makes the libraries' links, but npm may have been told to run no scripts. */
 function copyPrograms(packageFolder: string, to: string): void {
   const native = join(packageFolder, "native");
@@ -56,9 +61,7 @@ function copyPrograms(packageFolder: string, to: string): void {
  * When the data folder lies below one, the programs go to a temporary folder for as long as they run.
  */
 export function installBinaries(folder: string, account: Account | undefined): Binaries {
-  const packageFolder = findPackage();
-  const { version } = readJson(join(packageFolder, "package.json")) as { version: string };
-  const major = version.replace(/\..*/, "");
+  const { version, major } = embeddedVersion();
 
   const pointer = join(folder, "programs.path");
   const release = () => {
@@ -79,7 +82,7 @@ export function installBinaries(folder: string, account: Account | undefined): B
     // The folder itself stays: in a shared temporary folder, someone else could take its name.
     for (const name of existsSync(programs) ? readdirSync(programs) : [])
       rmSync(join(programs, name), { recursive: true });
-    copyPrograms(packageFolder, programs);
+    copyPrograms(findPackage(), programs);
     writeFileSync(stamp, version);
   }
   return { bin: join(programs, "bin"), major, release };

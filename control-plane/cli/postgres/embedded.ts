@@ -51,6 +51,15 @@ async function initialise({ folder, account }: PostgresOptions, binaries: Binari
   renameSync(draft, join(folder, "data"));
 }
 
+/** Whether the folder has a database yet. Throws if that is of another major version. */
+export function checkDataVersion(folder: string, major: string): boolean {
+  const data = join(folder, "data");
+  if (!existsSync(data)) return false;
+  const found = readFileSync(join(data, "PG_VERSION"), "utf8").trim();
+  if (found === major) return true;
+  throw new Error(`${data} is of Postgres ${found}, and this Larder has ${major}; run the version that wrote it`);
+}
+
 async function accepts(databaseUrl: string): Promise<boolean> {
   const client = new pg.Client({ connectionString: databaseUrl, connectionTimeoutMillis: 2000 });
   client.on("error", () => undefined);
@@ -85,9 +94,7 @@ export async function startPostgres(options: PostgresOptions): Promise<EmbeddedP
 
   try {
     const data = join(folder, "data");
-    if (!existsSync(data)) await initialise(options, binaries);
-    const major = readFileSync(join(data, "PG_VERSION"), "utf8").trim();
-    if (major !== binaries.major) throw new Error(`${data} is of Postgres ${major}; this Larder has ${binaries.major}`);
+    if (!checkDataVersion(folder, binaries.major)) await initialise(options, binaries);
 
     const socketFolder = makePrivateFolder(account, join(folder, "socket"));
     const sockets = passage.toSockets(socketFolder);
