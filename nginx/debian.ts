@@ -4,16 +4,14 @@ import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
 import { mkdir, mkdtemp, readdir, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
+import { packageRoot } from "./template.js";
 
 const run = promisify(execFile);
 
 /** Where set-up and the tests keep unpacked packages, so that each new data folder need not fetch them. */
 export function sharedPackageFolder(name: string): string {
-  // The tests load this file from the source tree, everything else from dist/.
-  const root = fileURLToPath(new URL("..", import.meta.url)).replace(/\/dist\/$/, "");
-  return join(root, "node_modules", ".cache", "larder", name);
+  return join(packageRoot, "node_modules", ".cache", "larder", name);
 }
 
 // The hooks are cleared because they act on the system's own lists and archives.

@@ -1,4 +1,9 @@
 import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+/** The tests load this file from the source tree, everything else from dist/. */
+export const packageRoot = fileURLToPath(new URL("..", import.meta.url)).replace(/\/dist\/$/, "");
 
 /** A string in nginx's configuration. Lua reads the same spelling. */
 export function quote(value: string): string {
@@ -8,7 +13,7 @@ export function quote(value: string): string {
 
 /** Fills the `{{holes}}` of a file in templates/. A list gives one line each, at the hole's indentation. */
 export function renderTemplate(name: string, holes: Record<string, string | number | string[]> = {}): string {
-  const template = readFileSync(new URL(`../../nginx/templates/${name}`, import.meta.url), "utf8");
+  const template = readFileSync(join(packageRoot, "nginx", "templates", name), "utf8");
   return template.replace(/( *)\{\{(\w+)\}\}/g, (_, indentation: string, hole: string) => {
     const value = holes[hole];
     if (value === undefined) throw new Error(`${name} has a hole that nothing fills: ${hole}`);

@@ -96,7 +96,7 @@ export class LarderClient {
 
   /** Rejects with `Refusal` or `Unreachable`. Nothing is tried twice. */
   call<Name extends Operation>(name: Name, ...[options]: Arguments<Name>): Promise<Result<Name>> {
-    return this.#call(name, (options ?? {}) as Parts) as Promise<Result<Name>>;
+    return this.#call(name, options ?? {}) as Promise<Result<Name>>;
   }
 
   /** Every item of a listing. `limit` is the size of a page, each of which is read when it is needed. */

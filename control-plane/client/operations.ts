@@ -288,6 +288,31 @@ export interface Operations {
                 contentType?: string;
               };
             };
+        preset?: "apt" | "npm" | "pypi" | "alpine" | "rpm";
+        /**
+         * @maxItems 100
+         */
+        follow?: string[];
+        links?:
+          | false
+          | {
+              /**
+               * @minItems 1
+               * @maxItems 100
+               */
+              fields?: string[];
+              /**
+               * @maxItems 100
+               */
+              hosts?: string[];
+              except?: Pattern;
+            };
+        publication?:
+          | false
+          | {
+              manifest?: Pattern;
+              except?: Pattern;
+            };
         /**
          * client, upstream, or the Host to send.
          */
@@ -930,6 +955,31 @@ export interface Route {
           contentType?: string;
         };
       };
+  preset?: "apt" | "npm" | "pypi" | "alpine" | "rpm";
+  /**
+   * @maxItems 100
+   */
+  follow?: string[];
+  links?:
+    | false
+    | {
+        /**
+         * @minItems 1
+         * @maxItems 100
+         */
+        fields?: string[];
+        /**
+         * @maxItems 100
+         */
+        hosts?: string[];
+        except?: Pattern;
+      };
+  publication?:
+    | false
+    | {
+        manifest?: Pattern;
+        except?: Pattern;
+      };
   /**
    * client, upstream, or the Host to send.
    */
@@ -1075,7 +1125,7 @@ export interface Cache {
   /**
    * @maxItems 100
    */
-  ignore?: ("freshness" | "no-cache" | "no-store" | "private" | "set-cookie" | "vary")[];
+  ignore?: ("freshness" | "no-cache" | "no-store" | "private" | "set-cookie" | "vary" | "stale")[];
   staleWhileRevalidate?: Duration;
   staleIfError?: Duration;
   /**
@@ -1094,6 +1144,11 @@ export interface Cache {
   maxBody?: number | string;
   cookies?: "guard" | "ignore" | "strip";
   key?: Key;
+  /**
+   * @maxItems 100
+   */
+  vary?: string[];
+  perToken?: boolean;
   /**
    * @maxItems 100
    */
@@ -1120,7 +1175,7 @@ export interface Cache {
     /**
      * @maxItems 100
      */
-    ignore?: ("freshness" | "no-cache" | "no-store" | "private" | "set-cookie" | "vary")[];
+    ignore?: ("freshness" | "no-cache" | "no-store" | "private" | "set-cookie" | "vary" | "stale")[];
     staleWhileRevalidate?: Duration;
     staleIfError?: Duration;
     /**
@@ -1139,6 +1194,11 @@ export interface Cache {
     maxBody?: number | string;
     cookies?: "guard" | "ignore" | "strip";
     key?: Key;
+    /**
+     * @maxItems 100
+     */
+    vary?: string[];
+    perToken?: boolean;
     /**
      * @maxItems 100
      */
@@ -1384,6 +1444,24 @@ export interface Explanation {
    * The place in `cache.rules` of the rule that holds.
    */
   rule: number | null;
+  /**
+   * The route's fields as its preset fills them in. `rule` counts in these.
+   */
+  preset: {
+    name: string;
+    settings: {
+      [k: string]: unknown;
+    };
+  } | null;
+  /**
+   * What `follow`, `links` and `publication` do with the request.
+   */
+  mirror: {
+    host: string | null;
+    follow: string[];
+    rewritesLinks: boolean;
+    isManifest: boolean;
+  } | null;
   keyParts: {
     name: string;
     value: string | null;

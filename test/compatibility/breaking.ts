@@ -67,8 +67,8 @@ function compare(sentSchema: Schema, takenSchema: Schema, at: string, exchange: 
     const attempts = takenForms
       .filter(({ type }) => fitting.includes(type as string | undefined))
       .map((taken) => [
-        ...compareValues(sent, taken, at),
-        ...(exchange.isRequest ? compareLimits(sent, taken, at) : []),
+        // An answer may gain values, as it must to show a rule that uses a new one.
+        ...(exchange.isRequest ? [...compareValues(sent, taken, at), ...compareLimits(sent, taken, at)] : []),
         ...compareFields(sent, taken, at, exchange),
         ...(taken.items ? compare(sent.items ?? {}, taken.items, `${at}[]`, exchange) : []),
       ]);

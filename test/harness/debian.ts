@@ -1,5 +1,11 @@
 import { existsSync } from "node:fs";
 import { sharedPackageFolder, unpackPackages } from "../../nginx/debian.js";
+import { locateNginx } from "../../nginx/locate.js";
+
+/** The binary that a Larder of this checkout would choose. */
+export async function nginxAtHand(): Promise<string> {
+  return (await locateNginx({ unpackInto: sharedPackageFolder("nginx"), log: () => undefined })).binary;
+}
 
 /** Unpacks Debian packages once, with the dependencies that this machine lacks, and returns the root of the tree. */
 export async function debianPackage(names: string | string[]): Promise<string> {

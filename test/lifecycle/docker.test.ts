@@ -8,6 +8,7 @@ import { parse } from "yaml";
 import { libraryFolders } from "../../nginx/debian.js";
 import { repository } from "../harness/command.js";
 import { debianPackage, freePort, startControl, startEdge, startLarder } from "../harness/index.js";
+import { need } from "../harness/need.js";
 import { startExternalPostgres } from "./external-postgres.js";
 
 const dockerfile = readFileSync(join(repository, "docker/Dockerfile"), "utf8").replaceAll("\\\n", "");
@@ -15,11 +16,8 @@ const instructions = (name: string) =>
   [...dockerfile.matchAll(new RegExp(`^${name} (.*)`, "gm"))].map(([, rest = ""]) => rest);
 
 /** The compose file as Debian's docker-compose resolves it, for a user who has set only `variables`. */
-async function composeServices({ skip }: TestContext, file = "docker-compose.yml", variables = {}) {
-  const root = await debianPackage("docker-compose").catch((error: Error) => {
-    if (process.env.CI === "true") throw error;
-    return skip(`docker-compose cannot be had: ${error.message}`);
-  });
+async function composeServices(context: TestContext, file = "docker-compose.yml", variables = {}) {
+  const root = await need(context, "docker-compose", () => debianPackage("docker-compose"));
   const python = [join(root, "usr/bin/python3"), "/usr/bin/python3"].find(existsSync) ?? "python3";
   const env = {
     ...variables,

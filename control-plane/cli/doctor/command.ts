@@ -1,6 +1,7 @@
 // `larder doctor`: what would keep a server command with the same flags from starting, or from working well.
 import { dirname } from "node:path";
 import { chooseAccount } from "../../../nginx/account.js";
+import type { Address } from "../../../nginx/address.js";
 import { packageFolder } from "../../../nginx/node.js";
 import { columns, counted, paint, show } from "../client/output.js";
 import { loadAdminTls, loadClusterCa } from "../cluster-flags.js";
@@ -80,7 +81,7 @@ async function checkMembership(flags: DoctorFlags): Promise<Finding | Finding[]>
 
 function checksFor(role: Role, flags: DoctorFlags): Check[] {
   const folder = partsOf(flags.dataDir);
-  const ports = Object.entries({
+  const ports = Object.entries<Address | undefined>({
     ...(role !== "control" && {
       "--listen": flags.listen,
       "--tls-listen": flags.tlsListen,
