@@ -31,12 +31,12 @@ export function cpuMicroseconds(pids: number[]): number {
   return threads.reduce((sum, thread) => sum + unlessGone(() => ran(thread), 0), 0) / 1000;
 }
 
-/** Pages that several processes share count once. `shared` is the part in shared memory zones. */
-export function megabytes(pids: number[]): { total: number; shared: number } {
+/** `own` is heaps and stacks, `files` mapped programs, `shared` the zones. A page is split among those that use it. */
+export function megabytes(pids: number[]): { own: number; files: number; shared: number } {
   const sum = (name: string) =>
     pids.reduce((total, pid) => {
       const rollup = unlessGone(() => readFileSync(`/proc/${pid}/smaps_rollup`, "utf8"), "");
       return total + Number(new RegExp(`^${name}:\\s+(\\d+)`, "m").exec(rollup)?.[1] ?? 0) / 1024;
     }, 0);
-  return { total: sum("Pss"), shared: sum("Pss_Shmem") };
+  return { own: sum("Pss_Anon"), files: sum("Pss_File"), shared: sum("Pss_Shmem") };
 }
