@@ -65,6 +65,9 @@ const compiledLua = fileURLToPath(new URL("../lua", import.meta.url));
 const mostOpenFiles = 65_536;
 const includes = ["cache.conf", "fetcher.conf", "front.conf", "origin.conf", "tls.conf", "types.conf"];
 
+/** A worker's connections, to clients and origins together. The rest is left for cache files. */
+export const connectionLimit = (openFiles: number) => Math.floor(openFiles * 0.75);
+
 export function openFileLimit(): number {
   const hardLimit = Number(execFileSync("/bin/sh", ["-c", "ulimit -Hn"], { encoding: "utf8" }));
   return Number.isNaN(hardLimit) ? mostOpenFiles : Math.min(hardLimit, mostOpenFiles);
@@ -158,7 +161,7 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
     workers: options.workers,
     openFiles,
     // A connection may have a cache file open as well.
-    connections: Math.floor(openFiles / 2),
+    connections: connectionLimit(openFiles),
     bodyTempPath: quote(passage.to(ownFolder("bodies"))),
     proxyTempPath: quote(tempPath),
     cachePaths: disks.map(({ disk, path }) => cachePathLine(disk, path)),

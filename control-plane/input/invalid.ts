@@ -34,7 +34,9 @@ function printable(name: string): string {
 export function parseInput<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
   const result = schema.safeParse(input, { error: describeWrongType });
   if (result.success) return result.data;
-  throw new InvalidInput(result.error.issues.slice(0, maxErrors).flatMap((issue) => errorsOf(issue, [])));
+  const errors = result.error.issues.slice(0, maxErrors).flatMap((issue) => errorsOf(issue, []));
+  // Two checks of one field may share their message.
+  throw new InvalidInput([...new Map(errors.map((error) => [JSON.stringify(error), error])).values()]);
 }
 
 const typeNames: Partial<Record<string, string>> = {

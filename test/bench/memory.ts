@@ -25,7 +25,7 @@ const mixed = `
 
 async function ask(port: number, socket = connect(port, "127.0.0.1")) {
   socket.write("GET /1k/hot HTTP/1.1\r\nHost: example.com\r\n\r\n");
-  expect(String((await once(socket, "data"))[0])).toMatch(/^HTTP\/1.1 200/);
+  expect(String((await once(socket, "data", { signal: AbortSignal.timeout(30_000) }))[0])).toMatch(/^HTTP\/1.1 200/);
   return socket;
 }
 

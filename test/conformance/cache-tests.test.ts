@@ -29,7 +29,7 @@ async function checkSuite(flags: string[]) {
   const larder = await startLarder({ flags: ["--origin", await startSuiteServer(), ...flags] });
   // What the suite's server does wrong on purpose.
   larder.expectLog(
-    /upstream prematurely closed|no live upstreams|unknown "Transfer-Encoding"|more data than specified/,
+    /upstream prematurely closed|no live upstreams|unknown "Transfer-Encoding"|more data than specified|duplicate header line/,
   );
   const env = { npm_config_base: `http://127.0.0.1:${larder.port}`, npm_package_config_id: "" };
   const { stdout } = await promisify(execFile)(process.execPath, ["--no-warnings", "cli.mjs"], { cwd: suite, env });

@@ -81,7 +81,9 @@ test("on a full disk responses are whole and purges hold, through a crash too", 
   const headers = { authorization: `Bearer ${node.token}`, "surrogate-key": numbered(1000, "t").join(" ") };
   expect((await site.request("/", { method: "PURGE", headers })).status).toBe(200);
   await until(() => node.log.includes("cannot write the purge journal"));
-  expect(await misses(site, ["/purged", "/kept"])).toEqual(["/purged"]);
+  // The outbox has no room either, so a purge of everything takes this one's place, and soon comes back to this node.
+  expect(await site.get("/purged")).toMatchObject({ cache: "MISS", text: `/purged${body}` });
+  expect((await site.get("/kept")).text).toBe(`/kept${body}`);
 
   await restartNginx(node, "kill");
   expect(await site.get("/purged")).toMatchObject({ status: 200, cache: "MISS" });

@@ -1,5 +1,5 @@
 import { totalmem } from "node:os";
-import { openFileLimit } from "../../../nginx/configure.js";
+import { connectionLimit, openFileLimit } from "../../../nginx/configure.js";
 import { memoryForObjects, type ZoneOptions } from "../../../nginx/storage.js";
 import { formatBytes } from "../client/output.js";
 import type { NodeFlags } from "../flags.js";
@@ -11,7 +11,7 @@ const baseMemory = 256 * 1024 * 1024;
 
 export function checkOpenFiles(): Finding {
   const files = openFileLimit();
-  const detail = `${files} open files, so ${Math.floor(files / 2)} connections for each worker`;
+  const detail = `${files} open files, so ${connectionLimit(files)} connections for each worker`;
   return files < fewFiles
     ? warning(detail, "raise the hard limit: LimitNOFILE=65536 in systemd, or ulimit -n")
     : ok(detail);
