@@ -34,6 +34,14 @@ const CONTACT_SECONDS = 3;
 /** Stands in for entries that are lost. */
 const EVERYTHING: Written = { purge: { all: true }, address: "" };
 
+const formatLine = (entry: Written) => checkedLine(encode({ format: 1, entry }));
+
+/** Undefined if it is damaged, or of another version. */
+function parseLine(line: string): Written | undefined {
+  const saved = decodeOwn<{ format: number; entry: Written }>(readCheckedLine(line));
+  return saved?.format === 1 ? saved.entry : undefined;
+}
+
 const outboxPath = () => `${settings.stateDir}/${FILE}`;
 
 export const unsentBytes = () => counter(END) - counter(TAKEN);
@@ -55,7 +63,7 @@ let isUnflushed = false;
 
 /** Call it before the purge's marks are applied. Gives the entry's position. It does not yield. */
 export function post(entry: Written): number {
-  const line = checkedLine(encode(entry));
+  const line = formatLine(entry);
   isUnflushed = true;
   return locked("outbox", () => {
     if (unsentBytes() === 0) counters.set(SINCE, currentClock());
@@ -63,7 +71,7 @@ export function post(entry: Written): number {
     if (end - counter(BASE) < MAX_BYTES && writeFile(outboxPath(), "ab", line)) {
       return counters.incr(END, line.length) ?? 0;
     }
-    const instead = checkedLine(encode(EVERYTHING));
+    const instead = formatLine(EVERYTHING);
     writeFile(outboxPath(), "wb", instead);
     counters.set(BASE, end);
     return counters.incr(END, instead.length) ?? 0;
@@ -85,7 +93,7 @@ function readEntries(): OutboxEntry[] {
   file?.seek("set", start - base);
   for (let position = start; position < math.min(end, start + PARCEL_BYTES);) {
     const line = file?.read("*l") ?? "";
-    const written = decodeOwn<Written>(readCheckedLine(line));
+    const written = parseLine(line);
     position = written === undefined ? end : position + line.length + 1;
     entries.push({ ...(written ?? EVERYTHING), position });
   }

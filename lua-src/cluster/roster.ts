@@ -25,7 +25,7 @@ function install(roster: Roster, text: string): void {
 }
 
 export function takeRoster(roster: Roster): void {
-  const text = encode(roster);
+  const text = encode({ ...roster, format: 1 });
   install(roster, text);
   // Without it a restart begins alone, which costs misses only.
   replaceFile(settings.stateDir, FILE, text, flushAside);
@@ -33,8 +33,8 @@ export function takeRoster(roster: Roster): void {
 
 export function loadRoster(): void {
   const text = readFile(`${settings.stateDir}/${FILE}`);
-  const roster = decodeOwn<Roster>(text);
-  if (text !== undefined && roster !== undefined) install(roster, text);
+  const roster = decodeOwn<Roster & { format?: number }>(text);
+  if (text !== undefined && roster?.format === 1) install(roster, text);
 }
 
 export function otherNodes(): string[] {
