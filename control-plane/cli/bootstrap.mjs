@@ -9,7 +9,7 @@ import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
@@ -19,6 +19,10 @@ const dashboard = "control-plane/dashboard";
 const client = "control-plane/client";
 const executable = "dist/control-plane/cli/main.js";
 const log = (line) => console.error(line);
+
+// npm puts the packages' own programs first on PATH, and one of the tests' packages brings an npm too old for the lockfile.
+const PATH = (process.env.PATH ?? "").split(delimiter).filter((folder) => !folder.endsWith("node_modules/.bin"));
+const env = { ...process.env, PATH: PATH.join(delimiter) };
 
 const running = new Set();
 const signals = ["SIGINT", "SIGTERM"];
@@ -32,7 +36,7 @@ function interrupt(signal) {
 async function run(command, ...args) {
   if (isInterrupted) throw new Error("interrupted");
   // Standard output is kept for Larder's own.
-  const child = spawn(command, args, { cwd: root, stdio: ["ignore", process.stderr, process.stderr] });
+  const child = spawn(command, args, { cwd: root, env, stdio: ["ignore", process.stderr, process.stderr] });
   running.add(child);
   const [code] = await once(child, "exit").finally(() => running.delete(child));
   if (code !== 0) throw new Error(`${command} ${args.join(" ")} failed`);
@@ -74,7 +78,7 @@ async function install() {
   log("installing packages");
   // The compilers are development packages, which NODE_ENV=production would leave out.
   const kinds = ["--include=dev", "--include=optional"];
-  // Under `npm install --global` or `npm pack --dry-run`, this npm would inherit those settings.
+  // Under `npm install --global .` or `npm pack --dry-run`, this npm would inherit those settings.
   const here = ["--global=false", "--location=project", `--prefix=${root}`, "--dry-run=false"];
   await run("npm", "ci", ...kinds, ...here, "--ignore-scripts", "--no-audit", "--no-fund");
 }
@@ -107,7 +111,14 @@ async function buildNodeAndFetchNginx(needsNginx) {
   if (needsNginx && !isInterrupted) await locateNginx({ unpackInto: sharedPackageFolder("nginx"), log });
 }
 
+/** npm would link its temporary clone into place, delete the clone, and report success. */
+function refuseGlobalClone() {
+  if (process.env.npm_config_global !== "true" || !root.includes("/_cacache/tmp/git-clone")) return;
+  throw new Error("npm cannot install this from git with --global; run npm pack URL, and install that tarball");
+}
+
 async function setUp(isForPackage, flags) {
+  refuseGlobalClone();
   const needsNginx =
     !isForPackage && !process.env.LARDER_NGINX && !flags.some((flag) => /^(--nginx|--help|-h)(=|$)/.test(flag));
   await install();
