@@ -18,12 +18,9 @@ export async function withSmallDisk(context: TestContext, folder: string, size: 
   return { spawn: { program: ["unshare", ...mounting, process.execPath, executable(repository)] } };
 }
 
-/** Restarts the node with nginx under libfaketime. Gives a function that sets its clock, in seconds from the true time. */
-export async function falsifyClock(context: TestContext, node: Larder): Promise<(seconds: number) => void> {
+/** An nginx under libfaketime, in a folder that workers can enter. Its clock is set in seconds from the true time. */
+export async function nginxWithClock(context: TestContext, binary: string, folder: string) {
   const [libraries = ""] = await libraryFolders(await need(context, "libfaketime", () => debianPackage("libfaketime")));
-  // The workers can enter the data folder, and it lasts as long as they do.
-  const folder = join(node.dataDir, "clock");
-  mkdirSync(folder, { mode: 0o755 });
   const offset = join(folder, "offset");
   function setClock(seconds: number): void {
     writeFileSync(`${offset}.new`, `${seconds < 0 ? "" : "+"}${seconds}\n`, { mode: 0o644 });
@@ -32,7 +29,6 @@ export async function falsifyClock(context: TestContext, node: Larder): Promise<
   setClock(0);
 
   // Larder looks for the modules of an unpacked nginx beside its binary.
-  const binary = readlinkSync(`/proc/${nginxMaster(node)}/exe`);
   const root = /^(.+)\/usr\/sbin\/nginx$/.exec(binary)?.[1];
   const wrapper = join(folder, root === undefined ? "nginx" : "usr/sbin/nginx");
   mkdirSync(dirname(wrapper), { recursive: true });
@@ -42,6 +38,15 @@ export async function falsifyClock(context: TestContext, node: Larder): Promise<
     export FAKETIME_TIMESTAMP_FILE='${offset}' FAKETIME_NO_CACHE=1 FAKETIME_DONT_FAKE_MONOTONIC=1 NO_FAKE_STAT=1
     LD_PRELOAD='${libraries}/faketime/libfaketimeMT.so.1' exec '${binary}' -g 'env FAKETIME_TIMESTAMP_FILE;' "$@"`;
   writeFileSync(wrapper, script, { mode: 0o755 });
+  return { wrapper, setClock };
+}
+
+/** Restarts the node with such an nginx. */
+export async function falsifyClock(context: TestContext, node: Larder): Promise<(seconds: number) => void> {
+  // The workers can enter the data folder, and it lasts as long as they do.
+  const folder = join(node.dataDir, "clock");
+  mkdirSync(folder, { mode: 0o755 });
+  const { wrapper, setClock } = await nginxWithClock(context, readlinkSync(`/proc/${nginxMaster(node)}/exe`), folder);
   await node.restart({ env: { LARDER_TOKEN: node.token, LARDER_NGINX: wrapper } });
   return setClock;
 }
