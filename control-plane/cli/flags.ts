@@ -12,7 +12,7 @@ import { flag, parseAddress, parsedBy, parsePath } from "./flag.js";
 import { type OriginFlags, originFlags } from "./origin-flags.js";
 import { capacity, count, interval, size } from "./units.js";
 
-export interface CommonFlags extends ClusterFlags {
+interface CommonFlags extends ClusterFlags {
   dataDir: string;
   user?: string;
 }

@@ -15,7 +15,7 @@ export interface Reference {
 }
 
 /** What one item adds to the lists that a node gets. */
-export type Contribution = Partial<Shard>;
+type Contribution = Partial<Shard>;
 
 export interface Collection<Item extends { id: string }> {
   noun: string;

@@ -86,7 +86,7 @@ export function shapeFill(request: Request, order: FillOrder): void {
   if (order.graphql) setHeader(request, "accept-encoding", undefined);
 }
 
-export function fillTarget({ exchange, policy }: Lookup): string {
+function fillTarget({ exchange, policy }: Lookup): string {
   const { target } = exchange.request;
   if (policy.key.query === undefined || probesOwnUrl(exchange.route)) return target;
   const [path, query] = splitTarget(target);

@@ -3,7 +3,7 @@ import { fits, hasPrefix } from "../http/fields";
 import { settings } from "../settings";
 import { realPath } from "../system/files";
 
-export function isWithin(path: string, folder: string): boolean {
+function isWithin(path: string, folder: string): boolean {
   return folder === "/" || path === folder || hasPrefix(path, `${folder}/`);
 }
 
@@ -38,7 +38,7 @@ export function allowedRoot(root: string): string | undefined {
   return undefined;
 }
 
-export function isHidden(path: string): boolean {
+function isHidden(path: string): boolean {
   const visible = hasPrefix(`${path}/`, "/.well-known/") ? string.sub(path, "/.well-known".length + 1) : path;
   return fits(visible, "/%.") || fits(path, "%c");
 }

@@ -8,7 +8,7 @@ import { framed, sha256 } from "../system/digest";
 import { keyedQuery } from "./query-key";
 
 /** The headers and cookies that the route adds to the key. */
-export function keyedParts(key: KeyRule, request: Request): string {
+function keyedParts(key: KeyRule, request: Request): string {
   let text = "";
   for (const name of key.headers) text += framed(forwardedValue(request, name) ?? field(request.headers, name));
   for (const name of key.cookies) text += framed(cookieNamed(request, name)?.text);

@@ -71,7 +71,7 @@ function forbidden(
   return asked.graphql && headers.has("content-encoding") ? "encoded-graphql" : undefined;
 }
 
-export function hasValidator(status: number, headers: HeaderMap): boolean {
+function hasValidator(status: number, headers: HeaderMap): boolean {
   return status === 200 && (headers.has("etag") || headers.has("last-modified"));
 }
 

@@ -150,7 +150,7 @@ export interface BrowserRule {
 }
 
 /** `$1` to `$9` in a prefix or tag stand for the captures of `path`. A prefix is a path on the request's own host. */
-export interface WritePurge {
+interface WritePurge {
   methods: string[];
   path: Pattern;
   prefixes: string[];

@@ -53,7 +53,6 @@ declare namespace ngx {
   function get_phase(): string;
   function now(): number;
   function time(): number;
-  function update_time(): void;
   function http_time(seconds: number): string;
   function parse_http_time(text: string): number | undefined;
   function md5(text: string): string;

@@ -70,7 +70,7 @@ export function spell({ scheme, host, authority }: Endpoint): string {
 }
 
 /** It goes into a request line as it is. */
-export function checkTarget(target: string): void {
+function checkTarget(target: string): void {
   if (!target.startsWith("/")) throw new Malformed("must start with /");
   if (/[^!-~]|#/.test(target)) throw new Malformed("must have spaces, # and non-ASCII characters written as %xx");
 }
