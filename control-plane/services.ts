@@ -1,10 +1,9 @@
-import { createHash } from "node:crypto";
 import { Fleet } from "./push/fleet.js";
 import { type Plan, Rulebook, type WriteOptions, type Written } from "./rulebook.js";
 import type { Listener } from "./rules/surroundings.js";
 import { Database } from "./store/database.js";
 import { Replicas } from "./store/replicas.js";
-import { deriveNodeToken } from "./tokens.js";
+import { deriveNodeToken, tokenDigest } from "./tokens.js";
 
 export interface ServiceOptions {
   databaseUrl: string;
@@ -44,7 +43,7 @@ export class Services {
     const access = {
       nodeToken: this.nodeToken,
       clusterCa,
-      tokenDigest: createHash("sha256").update(token).digest("hex"),
+      tokenDigest: tokenDigest(token).toString("hex"),
     };
     this.fleet = new Fleet({ database, rulebook, replicas, log, ...access }, requiredNode);
     this.log = log;

@@ -1,10 +1,11 @@
 // What a request must pass before its body is read.
-import { createHash, timingSafeEqual } from "node:crypto";
+import { timingSafeEqual } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { Problem } from "../problem.js";
 import type { Services } from "../services.js";
 import { findHolder, type Holder, type Scope } from "../store/named-tokens.js";
+import { tokenDigest } from "../tokens.js";
 import { Guesses } from "./guesses.js";
 import { requireScope, scopeFor } from "./scopes.js";
 
@@ -53,8 +54,8 @@ function refuseProxied(request: FastifyRequest): void {
 
 function authenticator(token: string, { nodeToken, database }: Services) {
   const chosen = [
-    { digest: sha256(token), holder: admin },
-    { digest: sha256(nodeToken), holder: node },
+    { digest: tokenDigest(token), holder: admin },
+    { digest: tokenDigest(nodeToken), holder: node },
   ];
   const guesses = new Guesses();
   return async ({ headers, ip }: FastifyRequest, reply: FastifyReply): Promise<Holder> => {
@@ -63,7 +64,7 @@ function authenticator(token: string, { nodeToken, database }: Services) {
     // A named token cannot be guessed, so it is never locked out.
     const named = await findHolder(database, presented);
     if (named) return named;
-    const digest = sha256(presented);
+    const digest = tokenDigest(presented);
     const name = digest.toString("base64");
     const seconds = guesses.lockedFor(ip, name);
     if (seconds > 0) {
@@ -79,10 +80,6 @@ function authenticator(token: string, { nodeToken, database }: Services) {
     await sleep(guesses.noteFailure(ip, name));
     throw new Problem(401, "The token is not valid.");
   };
-}
-
-function sha256(value: string): Buffer {
-  return createHash("sha256").update(value).digest();
 }
 
 function refuseUnrouted({ server, url, method }: FastifyRequest, reply: FastifyReply): never {

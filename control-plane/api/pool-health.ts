@@ -6,9 +6,11 @@ import type { NodeLink } from "../push/link.js";
 import type { Services } from "../services.js";
 import type { Api } from "./app.js";
 
+export const serverState = z.enum(["up", "down", "unhealthy", "failing"]) satisfies z.ZodType<ServerHealth["state"]>;
+
 const serverSchema = z.object({
   url: z.string(),
-  state: z.enum(["up", "down", "unhealthy", "failing"]) satisfies z.ZodType<ServerHealth["state"]>,
+  state: serverState,
   lastCheck: z.string().nullable().describe("The status or the failure that the last health check got."),
 });
 

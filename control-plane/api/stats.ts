@@ -7,6 +7,7 @@ import { reasonOf } from "../problem.js";
 import type { NodeLink } from "../push/link.js";
 import type { Services } from "../services.js";
 import type { Api } from "./app.js";
+import { serverState } from "./pool-health.js";
 
 const amountSchema = z.object({ requests: z.int(), bytes: z.int() });
 const usageSchema = z.object({ name: z.string(), used: z.int(), size: z.int() }).meta({ id: "Usage" });
@@ -29,9 +30,7 @@ const nodeSchema = z.object({
   zones: z.array(usageSchema),
   dicts: z.array(usageSchema),
   memory: memorySchema.nullable(),
-  servers: z.array(
-    z.object({ upstream: z.string(), url: z.string(), state: z.enum(["up", "down", "unhealthy", "failing"]) }),
-  ),
+  servers: z.array(z.object({ upstream: z.string(), url: z.string(), state: serverState })),
 });
 
 const statsSchema = z

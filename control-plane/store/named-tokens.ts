@@ -1,4 +1,5 @@
-import { createHash, randomBytes } from "node:crypto";
+import { randomBytes } from "node:crypto";
+import { tokenDigest } from "../tokens.js";
 import type { Sql } from "./database.js";
 
 export const scopes = ["read", "purge", "admin"] as const;
@@ -18,15 +19,13 @@ export interface NamedToken extends Holder {
 const spelling = /^larder_[\w-]{43}$/;
 const columns = `name, scopes, created_at AS "createdAt", created_by AS "createdBy"`;
 
-const digestOf = (token: string) => createHash("sha256").update(token).digest();
-
 /** Undefined if the name is taken. */
 export async function createToken(sql: Sql, holder: Holder, author: string) {
   const token = `larder_${randomBytes(32).toString("base64url")}`;
   const [row] = await sql.query<NamedToken>(
     `INSERT INTO tokens (name, digest, scopes, created_by) VALUES ($1, $2, $3, $4)
      ON CONFLICT (name) DO NOTHING RETURNING ${columns}`,
-    [holder.name, digestOf(token), holder.scopes, author],
+    [holder.name, tokenDigest(token), holder.scopes, author],
   );
   return row && { ...row, token };
 }
@@ -34,7 +33,7 @@ export async function createToken(sql: Sql, holder: Holder, author: string) {
 /** Read for each request, so that a revocation holds at once on every control plane. */
 export async function findHolder(sql: Sql, token: string): Promise<Holder | undefined> {
   if (!spelling.test(token)) return undefined;
-  return (await sql.query<Holder>("SELECT name, scopes FROM tokens WHERE digest = $1", [digestOf(token)]))[0];
+  return (await sql.query<Holder>("SELECT name, scopes FROM tokens WHERE digest = $1", [tokenDigest(token)]))[0];
 }
 
 export function listTokens(sql: Sql): Promise<NamedToken[]> {
