@@ -1,12 +1,10 @@
 // `larder edge`: a node that serves whether or not its control plane answers.
 
-import { type IncomingMessage, request } from "node:http";
-import { request as requestSecurely } from "node:https";
 import { hostname } from "node:os";
-import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { chooseAccount } from "../../nginx/account.js";
 import { type Address, formatAddress } from "../../nginx/address.js";
+import { LarderClient, Refusal } from "../client/index.js";
 import { reasonOf } from "../problem.js";
 import { deriveNodeToken } from "../tokens.js";
 import { givenNodeToken, loadClusterCa } from "./cluster-flags.js";
@@ -37,18 +35,14 @@ function reachableUrl({ host, port }: Address, scheme: string): string {
 
 /** Resolves to what went wrong, if anything did. */
 async function register(control: string, { name, adminUrl, nodeToken, ca }: Registration): Promise<string | undefined> {
-  const send = /^https:/i.test(control) ? requestSecurely : request;
-  const headers = { authorization: `Bearer ${nodeToken}`, "content-type": "application/json" };
-  const options = { method: "PUT", headers, ca, agent: false, signal: AbortSignal.timeout(registerTimeoutMs) };
+  const client = new LarderClient({ url: control, token: nodeToken, ca, timeoutMs: registerTimeoutMs });
   try {
-    const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      send(`${control}/v1/nodes/${name}`, options, resolve).on("error", reject).end(JSON.stringify({ adminUrl }));
-    });
-    const [status, answer] = [response.statusCode ?? 0, await text(response)];
-    if (status === 401) return "it refuses the token; give both the same LARDER_NODE_TOKEN, or the same LARDER_TOKEN";
-    return status === 200 ? undefined : `it answered ${status} ${answer.replace(/\s+/g, " ").slice(0, 300)}`;
+    await client.call("PUT /v1/nodes/{name}", { params: { name }, body: { adminUrl } });
+    return undefined;
   } catch (error) {
-    return options.signal.aborted ? "it does not answer" : ((error as NodeJS.ErrnoException).code ?? reasonOf(error));
+    if (!(error instanceof Refusal)) return reasonOf(error);
+    if (error.status !== 401) return `it answered ${error.status}: ${reasonOf(error)}`;
+    return "it refuses the token; give both the same LARDER_NODE_TOKEN, or the same LARDER_TOKEN";
   }
 }
 
