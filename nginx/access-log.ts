@@ -1,9 +1,9 @@
 // The access log is nginx's own. So it sees the hits that end before any location, and costs nothing while it is off.
-import { closeSync, openSync, readFileSync, statSync } from "node:fs";
+import { closeSync, openSync, readFileSync } from "node:fs";
 import { basename, dirname } from "node:path";
-import type { Account } from "./account.js";
+import { type Account, canSearch } from "./account.js";
 import type { Passage } from "./passage.js";
-import { quote, renderTemplate } from "./template.js";
+import { quote, renderLines } from "./template.js";
 
 export const accessLogFormats = ["json", "combined"] as const;
 
@@ -14,8 +14,7 @@ export interface AccessLog {
 
 /** After a rotation each worker opens the file for itself, and one that could not would go on writing the old one. */
 function checkFolder(folder: string, account: Account | undefined): void {
-  const { mode, uid, gid } = statSync(folder);
-  if (account === undefined || mode & (uid === account.uid ? 0o100 : gid === account.gid ? 0o010 : 0o001)) return;
+  if (account === undefined || canSearch(account, folder)) return;
   throw new Error(`nginx's workers, who run as ${account.name}, cannot enter ${folder}; allow it with chmod o+x`);
 }
 
@@ -33,7 +32,7 @@ export function prepareAccessLog(log: AccessLog | undefined, account: Account | 
   }
   const path = quote(`${passage.to(dirname(file))}/${basename(file)}`);
   return {
-    logFormats: renderTemplate("access-log.conf").trimEnd().split("\n"),
+    logFormats: renderLines("access-log.conf"),
     accessLog: `access_log ${path} larder_${format} buffer=64k flush=1s if=$larder_log_wanted;`,
   };
 }

@@ -37,13 +37,17 @@ export function chooseAccount(name: string | undefined): Account | undefined {
   return chosen;
 }
 
-/** Whether the account can enter a folder and all those above it. It errs towards no: ACLs are not read. */
+/** It errs towards no: ACLs are not read. */
+export function canSearch(account: Account, folder: string): boolean {
+  const { uid, gid, mode } = statSync(folder);
+  return (mode & (uid === account.uid ? 0o100 : gid === account.gid ? 0o010 : 0o001)) !== 0;
+}
+
+/** Whether the account can search a folder and all those above it. */
 export function canEnter(account: Account | undefined, folder: string): boolean {
   if (account === undefined) return true;
   for (let at = realpathSync(folder); ; at = dirname(at)) {
-    const { uid, gid, mode } = statSync(at);
-    const searchBit = uid === account.uid ? 0o100 : gid === account.gid ? 0o010 : 0o001;
-    if ((mode & searchBit) === 0) return false;
+    if (!canSearch(account, at)) return false;
     if (at === dirname(at)) return true;
   }
 }

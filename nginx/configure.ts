@@ -20,7 +20,7 @@ import {
   totalObjects,
   type ZoneOptions,
 } from "./storage.js";
-import { quote, renderTemplate } from "./template.js";
+import { quote, renderLines, renderTemplate } from "./template.js";
 
 export interface NodeOptions {
   name: string;
@@ -85,9 +85,7 @@ function httpsLines(address: Address, { version }: NginxBuild): string[] {
   const http2 = hasDirective
     ? { http2Flag: "", http2Directive: "http2 on;" }
     : { http2Flag: "http2", http2Directive: [] };
-  return renderTemplate("https.conf", { listen: quote(formatAddress(address)), ...http2 })
-    .trimEnd()
-    .split("\n");
+  return renderLines("https.conf", { listen: quote(formatAddress(address)), ...http2 });
 }
 
 const sha256 = (text: string) => createHash("sha256").update(text).digest("hex");
@@ -98,9 +96,7 @@ function adminLines({ adminListen, adminTls }: NodeOptions, conf: string, prefix
   const listen = quote(formatAddress(adminListen));
   if (adminTls === undefined) return [`listen ${listen};`];
   writeFileSync(join(conf, "admin.pem"), adminTls.chain + adminTls.key, { mode: 0o600 });
-  return renderTemplate("admin-tls.conf", { listen, file: quote(`${prefix}/admin.pem`) })
-    .trimEnd()
-    .split("\n");
+  return renderLines("admin-tls.conf", { listen, file: quote(`${prefix}/admin.pem`) });
 }
 
 export function configure(options: NodeOptions, build: NginxBuild, passage: Passage): Configuration {

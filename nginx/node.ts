@@ -70,8 +70,13 @@ export async function startNode(options: StartOptions): Promise<EdgeNode> {
     log,
   });
 
-  const adminUrl = `unix:${adminSocket}`;
-  const sweeper = startSweeper({ adminUrl, token, disks, intervalSeconds: options.sweepIntervalSeconds, log });
+  const sweeper = startSweeper({
+    socketPath: adminSocket,
+    token,
+    disks,
+    intervalSeconds: options.sweepIntervalSeconds,
+    log,
+  });
   const stopWatching = await watchZones(
     options.zones,
     join(folder, "conf", "zones.json"),
@@ -79,7 +84,7 @@ export async function startNode(options: StartOptions): Promise<EdgeNode> {
   );
   const stopReopening = reopenOnSignal(join(folder, "conf", "nginx.pid"), log);
   return {
-    adminUrl,
+    adminUrl: `unix:${adminSocket}`,
     async stop() {
       stopReopening();
       await stopWatching();

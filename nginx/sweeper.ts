@@ -9,8 +9,8 @@ import type { Disk } from "../lua-src/protocol/settings.js";
 import type { SweepBatch, SweepPass, SweepStart } from "../lua-src/protocol/sweep.js";
 
 export interface SweeperOptions {
-  /** `http://host:port` or `unix:/path`. */
-  adminUrl: string;
+  /** The node's admin listener. */
+  socketPath: string;
   token: string;
   disks: Disk[];
   intervalSeconds: number;
@@ -61,18 +61,15 @@ async function readAhead(path: string): Promise<void> {
   }
 }
 
-export function startSweeper({ adminUrl, token, disks, intervalSeconds, log }: SweeperOptions) {
+export function startSweeper({ socketPath, token, disks, intervalSeconds, log }: SweeperOptions) {
   const stopping = new AbortController();
   const { signal } = stopping;
   const agent = new Agent({ keepAlive: true });
-  const onSocket = adminUrl.startsWith("unix:");
-  const socketPath = onSocket ? adminUrl.slice("unix:".length) : undefined;
 
   function ask(step: string, body: SweepStart | SweepBatch | SweepPass): Promise<unknown> {
-    const url = new URL(`/v1/sweep/${step}`, onSocket ? "http://localhost" : adminUrl);
     const headers = { authorization: `Bearer ${token}` };
     return new Promise((resolve, reject) => {
-      request(url, { method: "POST", socketPath, agent, headers }, (response) => {
+      request({ method: "POST", path: `/v1/sweep/${step}`, socketPath, agent, headers }, (response) => {
         if (response.statusCode === 200) resolve(json(response));
         else reject(new Error(`the node answered ${response.resume().statusCode ?? 0}`));
       })

@@ -11,8 +11,10 @@ export function quote(value: string): string {
   return `"${value.replace(/["\\]/g, "\\$&")}"`;
 }
 
+type Holes = Record<string, string | number | string[]>;
+
 /** Fills the `{{holes}}` of a file in templates/. A list gives one line each, at the hole's indentation. */
-export function renderTemplate(name: string, holes: Record<string, string | number | string[]> = {}): string {
+export function renderTemplate(name: string, holes: Holes = {}): string {
   const template = readFileSync(join(packageRoot, "nginx", "templates", name), "utf8");
   return template.replace(/( *)\{\{(\w+)\}\}/g, (_, indentation: string, hole: string) => {
     const value = holes[hole];
@@ -20,3 +22,6 @@ export function renderTemplate(name: string, holes: Record<string, string | numb
     return (Array.isArray(value) ? value : [value]).map((line) => `${indentation}${line}`).join("\n");
   });
 }
+
+/** For a hole of another template. */
+export const renderLines = (name: string, holes?: Holes) => renderTemplate(name, holes).trimEnd().split("\n");
