@@ -20,6 +20,7 @@ import {
 } from "../store/nodes.js";
 import { appendPurge, type Backlog, readBacklog } from "../store/purge-log.js";
 import type { Replicas } from "../store/replicas.js";
+import { within } from "../within.js";
 import { parseAdminUrl } from "./admin-client.js";
 import { type Confirmed, NodeLink, type PushContext } from "./link.js";
 import { collectOutbox } from "./outbox.js";
@@ -264,18 +265,5 @@ export class Fleet {
 
   #refuseOwn(name: string): void {
     if (name === this.#requiredNode) throw new Problem(409, `"${name}" is the node that runs with this control plane.`);
-  }
-}
-
-/** Stops waiting after a time, and lets the work go on. */
-async function within<T>(milliseconds: number, work: Promise<T>): Promise<T | undefined> {
-  let timer: NodeJS.Timeout | undefined;
-  const expiry = new Promise<undefined>((resolve) => {
-    timer = setTimeout(resolve, milliseconds, undefined);
-  });
-  try {
-    return await Promise.race([work, expiry]);
-  } finally {
-    clearTimeout(timer);
   }
 }
