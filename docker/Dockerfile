@@ -8,10 +8,11 @@ COPY tsconfig.json ./
 COPY lua-src lua-src
 COPY nginx nginx
 COPY control-plane control-plane
-RUN npm run build && npm prune --omit=dev --ignore-scripts && chmod +x dist/control-plane/cli/main.js
+RUN npm run build && npm prune --omit=dev --ignore-scripts
 
 FROM openresty/openresty:1.27.1.2-bookworm
 COPY --from=build /usr/local/bin/node /usr/local/bin/node
+COPY LICENSE /opt/larder/LICENSE
 COPY --from=build /opt/larder/package.json /opt/larder/package.json
 COPY --from=build /opt/larder/node_modules /opt/larder/node_modules
 COPY --from=build /opt/larder/dist /opt/larder/dist
