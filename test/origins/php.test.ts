@@ -48,7 +48,7 @@ describe.each(ways)("$way", ({ cache }) => {
   });
 
   test("a script that dies half way is not passed off as whole, or stored", async () => {
-    larder.expectLog(/ended early|prematurely closed|reset by peer/);
+    larder.expectLog(/ended early|prematurely closed|reset by peer|broken pipe/i);
     const dies = `<?php echo str_repeat('x', 100000); flush(); exec('kill -9 ' . getmypid());`;
     const site = await siteWith(
       { "dies.php": dies, "short.php": "<?php header('Content-Length: 9'); echo 'a';" },
