@@ -48,6 +48,9 @@ export class Tab {
     await this.page.keyboard.press("Enter");
   }
 
+  /** Has the page ask the API now, not when its timers are due. It needs the option `hasClock`. */
+  hurry = () => this.page.clock.fastForward(5000);
+
   /** Waits for the text to show. */
   async sees(text: string | RegExp, within: Locator = this.page.locator("body")): Promise<void> {
     const shown = expect.poll(async () => (await within.innerText()).replace(/\s+/g, " "), { timeout: patienceMs });
@@ -77,6 +80,7 @@ export class Tab {
 interface TabOptions extends BrowserContextOptions {
   /** The admin token by default. Null stays at the sign-in. */
   token?: string | null;
+  hasClock?: boolean;
 }
 
 export function useBrowser(larder: Larder): (view: string, options?: TabOptions) => Promise<Tab> {
@@ -93,9 +97,10 @@ export function useBrowser(larder: Larder): (view: string, options?: TabOptions)
   beforeEach(({ skip }) => skip(browser === undefined, obstacle));
   afterAll(() => browser?.close());
 
-  return async (view, { token = larder.token, ...options } = {}) => {
+  return async (view, { token = larder.token, hasClock = false, ...options } = {}) => {
     const page = await browser!.newPage(options);
     page.setDefaultTimeout(patienceMs);
+    if (hasClock) await page.clock.install();
     const tab = new Tab(page, larder.apiUrl);
     const mishaps: string[] = [];
     page.on("pageerror", ({ message }) => mishaps.push(message));

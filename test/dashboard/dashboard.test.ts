@@ -51,9 +51,10 @@ test("traffic shows in the charts, and a route's misses with their fix", async (
   const site = await larder.site(cached, ({ url }) => ({ headers: url === "/login" ? { "set-cookie": "a=b" } : {} }));
   const { items } = (await larder.api("GET", "/v1/reasons")).body as { items: { reason: string; fix: string }[] };
   const fix = items.find(({ reason }) => reason === "set-cookie")!.fix.replaceAll("`", "");
-  const tab = await open("");
+  const tab = await open("", { hasClock: true });
   await tab.sees("1 of 1 node in sync");
   for (const path of ["/login", "/login", "/login", "/", "/", "/", "/", "/", "/", "/"]) await site.get(path);
+  await tab.hurry();
 
   await tab.sees(/From the cache [1-9][\d.]*%/, tab.card("Hit ratio"));
   await tab.sees(/Median (< )?[\d.]+ m?s/, tab.card("Latency"));
@@ -206,19 +207,22 @@ test("a token is offered only what its scope allows, and is signed out when revo
   await cms.press("Purge");
   await cms.sees("Purged 1 URL.");
 
-  const viewer = await open(`routes/${site.id}`, { token: await newToken("viewer", "read") });
+  const viewer = await open(`routes/${site.id}`, { token: await newToken("viewer", "read"), hasClock: true });
   await viewer.sees("This needs the admin scope");
   expect(await viewer.field("Hosts").isDisabled()).toBe(true);
   await larder.api("DELETE", "/v1/tokens/viewer");
+  await viewer.hurry();
   await viewer.sees("Your token is no longer valid");
 });
 
 test("a control plane out of reach is reported, and the view comes back by itself", async () => {
-  const tab = await open("");
+  const tab = await open("", { hasClock: true });
   await tab.sees("Hit ratio");
   await tab.page.context().setOffline(true);
+  await tab.hurry();
   await tab.sees("The control plane does not answer");
   await tab.page.context().setOffline(false);
+  await tab.hurry();
   await tab.page.getByRole("alert").waitFor({ state: "detached" });
 });
 
