@@ -29,3 +29,10 @@ export function tryLock(file: string): number | undefined {
   if (stderr.length > 0) throw new Error(`cannot lock ${file}: ${stderr.toString().trim()}`);
   return undefined;
 }
+
+export function isLocked(file: string): boolean {
+  if (!existsSync(file)) return false;
+  const descriptor = tryLock(file);
+  if (descriptor !== undefined) closeSync(descriptor);
+  return descriptor === undefined;
+}

@@ -4,7 +4,6 @@ import { randomBytes } from "node:crypto";
 import {
   chmodSync,
   chownSync,
-  closeSync,
   existsSync,
   mkdirSync,
   readdirSync,
@@ -15,7 +14,7 @@ import {
 } from "node:fs";
 import { homedir } from "node:os";
 import { isAbsolute, join } from "node:path";
-import { tryLock } from "../../nginx/file-lock.js";
+import { isLocked, tryLock } from "../../nginx/file-lock.js";
 import { systemReason } from "./user-files.js";
 
 export interface DataFolder {
@@ -76,12 +75,7 @@ export function partsOf(path: string): DataFolder {
   return { path, node: join(path, "node"), postgres: join(path, "postgres"), cache: join(path, "cache") };
 }
 
-export function isInUse({ path }: DataFolder): boolean {
-  if (!existsSync(lockFile(path))) return false;
-  const descriptor = tryLock(lockFile(path));
-  if (descriptor !== undefined) closeSync(descriptor);
-  return descriptor === undefined;
-}
+export const isInUse = ({ path }: DataFolder) => isLocked(lockFile(path));
 
 /** Throws unless the folder is new, or one that this Larder may use. */
 export function checkLayout({ path, node, postgres, cache }: DataFolder): void {

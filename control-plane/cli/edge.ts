@@ -67,22 +67,28 @@ async function keepRegistered(controls: string[], registration: Registration, si
   } while (await sleep(registerEveryMs, true, { signal }).catch(() => false));
 }
 
+/** Throws without them. */
+export function edgeEssentials(flags: NodeFlags) {
+  if (flags.adminListen === undefined) {
+    throw new Error("an edge needs --admin-listen HOST:PORT, an address that the control plane can reach");
+  }
+  const token = findToken(flags.dataDir);
+  const nodeToken = givenNodeToken() ?? (token && deriveNodeToken(token.value));
+  if (nodeToken === undefined) {
+    throw new Error("an edge needs the control plane's token in LARDER_TOKEN, or its LARDER_NODE_TOKEN");
+  }
+  return { adminListen: flags.adminListen, token, nodeToken };
+}
+
 export function edge(flags: EdgeFlags): Promise<void> {
   return runInForeground(async (lifetime) => {
-    if (flags.adminListen === undefined) {
-      throw new Error("an edge needs --admin-listen HOST:PORT, an address that the control plane can reach");
-    }
-    const token = findToken(flags.dataDir);
-    const nodeToken = givenNodeToken() ?? (token && deriveNodeToken(token.value));
-    if (nodeToken === undefined) {
-      throw new Error("an edge needs the control plane's token in LARDER_TOKEN, or its LARDER_NODE_TOKEN");
-    }
+    const { adminListen, token, nodeToken } = edgeEssentials(flags);
     const account = chooseAccount(flags.user);
     const folder = openDataFolder(flags.dataDir);
     const storage = loadZones(flags.zones, folder.cache, flags.cacheSize);
     await runNode(flags, storage, loadOriginOptions(flags), { folder, account, token, nodeToken, lifetime });
 
-    const adminUrl = flags.advertise ?? reachableUrl(flags.adminListen, flags.adminCert ? "https" : "http");
+    const adminUrl = flags.advertise ?? reachableUrl(adminListen, flags.adminCert ? "https" : "http");
     const registration = { name: flags.name, adminUrl, nodeToken, ca: loadClusterCa(flags) };
     void keepRegistered(flags.control, registration, lifetime.signal);
     return [

@@ -6,9 +6,10 @@ import { packageFolder } from "../../../nginx/node.js";
 import { columns, counted, paint, show } from "../client/output.js";
 import { loadAdminTls, loadClusterCa } from "../cluster-flags.js";
 import { type DataFolder, isInUse, partsOf } from "../data-folder.js";
+import { edgeEssentials } from "../edge.js";
 import type { ControlFlags, NodeFlags } from "../flags.js";
 import { loadOriginOptions } from "../origin-flags.js";
-import { readRulesFile } from "../rules-file.js";
+import { readRules } from "../start-rules.js";
 import { loadZones } from "../zones.js";
 import { checkControlPlane, checkEmbedded, checkServer } from "./database.js";
 import { failure, failureFrom, type Finding, ok, warning } from "./finding.js";
@@ -58,25 +59,23 @@ function nodeChecks(flags: DoctorFlags, folder: DataFolder): Check[] {
   ];
 }
 
-function controlChecks({ databaseUrl, config }: DoctorFlags, folder: DataFolder): Check[] {
+function checkRules(flags: DoctorFlags): Finding[] {
+  const { routes = [] } = readRules(flags, { listeners: [flags.api], privateFolders: [flags.dataDir], zones: [] });
+  return routes.length === 0 ? [] : [ok(`a start will apply ${counted(routes.length, "route")}`)];
+}
+
+function controlChecks(flags: DoctorFlags, folder: DataFolder): Check[] {
+  const { databaseUrl } = flags;
   return [
     ["database", () => (databaseUrl === undefined ? checkEmbedded(folder.postgres) : checkServer(databaseUrl))],
-    [
-      "rules",
-      () =>
-        config === undefined
-          ? []
-          : ok(`${config} has ${counted(readRulesFile(config).config.routes?.length ?? 0, "route")}`),
-    ],
+    ["rules", () => checkRules(flags)],
   ];
 }
 
 async function checkMembership(flags: DoctorFlags): Promise<Finding | Finding[]> {
-  const { control, adminListen } = flags;
-  if (control === undefined || adminListen === undefined) {
-    return failure("an edge needs --control and --admin-listen", "give both");
-  }
-  return Promise.all(control.map((url) => checkControlPlane(url, loadClusterCa(flags))));
+  if (flags.control === undefined) return failure("an edge needs a control plane", "name it with --control");
+  edgeEssentials(flags);
+  return Promise.all(flags.control.map((url) => checkControlPlane(url, loadClusterCa(flags))));
 }
 
 function checksFor(role: Role, flags: DoctorFlags): Check[] {

@@ -13,6 +13,7 @@ export const failure = (detail: string, fix: string): Finding => ({ status: "fai
 
 /** Of what `larder start` would have said, which is often "the fault; its fix". */
 export function failureFrom(error: unknown, usualFix: string): Finding {
-  const [, detail = "", fix = usualFix] = /^(.*?)(?:; (.*))?$/.exec(reasonOf(error)) ?? [];
+  const [, detail = "", fix = usualFix] =
+    /^(.*?)(?:; ((?:choose|give|name|run|save) .*))?$/.exec(reasonOf(error)) ?? [];
   return failure(detail, fix);
 }

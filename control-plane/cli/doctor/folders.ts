@@ -1,6 +1,7 @@
 // Whether Larder could write where it is told to. Nothing is created.
 import { accessSync, constants, existsSync, readdirSync, statfsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
+import { isLocked } from "../../../nginx/file-lock.js";
 import type { ZoneOptions } from "../../../nginx/storage.js";
 import { formatBytes } from "../client/output.js";
 import { checkLayout, type DataFolder } from "../data-folder.js";
@@ -36,8 +37,10 @@ export function checkDataFolder(folder: DataFolder): Finding {
   if (fault !== undefined) return fault;
   try {
     checkLayout(folder);
+    // Throws if the program flock is missing, or the file system has no locks.
+    isLocked(nearest(path));
   } catch (error) {
-    return failureFrom(error, "choose another folder with --data-dir");
+    return failureFrom(error, "correct that, or choose another folder with --data-dir");
   }
   const { free } = spaceAt(path);
   const detail = `${path} ${existsSync(path) ? "is writable" : "can be made"}, with ${formatBytes(free)} free`;
