@@ -1,6 +1,6 @@
 import { execFile, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { libraryFolders } from "../../nginx/debian.js";
@@ -11,6 +11,8 @@ import { copyCheckout } from "./checkout.js";
 
 async function npmStart(cwd: string, variables: Record<string, string>) {
   const env = {
+    // Ahead of the old npm among the tests' packages.
+    PATH: `${dirname(process.execPath)}:${process.env.PATH}`,
     NODE_ENV: "production",
     LARDER_LISTEN: `127.0.0.1:${await freePort()}`,
     LARDER_API: `127.0.0.1:${await freePort()}`,
