@@ -98,7 +98,7 @@ const explanationSchema = z
   })
   .meta({ id: "Explanation" });
 
-export type Explained = z.infer<typeof explanationSchema>;
+type Explained = z.infer<typeof explanationSchema>;
 
 function showStored({ tags = [], vary = [], purge, ...rest }: StoredSummary): Explained["stored"] {
   const expiresAt = new Date(Math.min(Date.now() + rest.ttl * 1000, Date.UTC(9999, 0))).toISOString();

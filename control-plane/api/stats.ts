@@ -45,8 +45,8 @@ const statsSchema = z
   })
   .meta({ id: "Stats" });
 
-export type Stats = z.infer<typeof statsSchema>;
-export type Counts = z.infer<typeof countsSchema>;
+type Stats = z.infer<typeof statsSchema>;
+type Counts = z.infer<typeof countsSchema>;
 
 interface Answer {
   name: string;
