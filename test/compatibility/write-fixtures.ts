@@ -54,6 +54,7 @@ async function writeRules(larder: Larder, certificate: object): Promise<void> {
         auth: { basic: { users }, forward: ["Remote-User"] },
         cache: { ttl: "1y" },
       },
+      { id: "npm", match: { hosts: ["npm.example.com"] }, upstream: "app", preset: "npm" },
       { id: "retired", match: { hosts: ["old.example.com"] }, upstream: "app" },
     ],
     certificates: [{ id: "shop", ...certificate }],
@@ -102,6 +103,7 @@ test(`the fixtures of ${version} are written`, async () => {
 
   const kept = await store(larder, [
     { path: "/products?b=2&a=1", headers: shop },
+    { path: "/greeting/-/greeting-1.0.0.tgz", headers: { Host: "npm.example.com" } },
     ...["en", "de"].map((language) => ({ path: "/greeting", headers: { ...shop, "Accept-Language": language } })),
     ...["ann", "bob"].map((name) => ({ path: "/account", headers: member(name) })),
   ]);
