@@ -137,6 +137,14 @@ test("from a git URL it builds the same files, and serves hits and the dashboard
   await expectHitsAndDashboard(larder);
 }, 600_000);
 
+test("a global install from git, which npm would leave broken, is stopped with the way to do it", async () => {
+  const bootstrap = "control-plane/cli/bootstrap.mjs";
+  const clone = join(temporaryFolder(), "_cacache/tmp/git-cloneAbc123");
+  cpSync(join(repository, bootstrap), join(clone, bootstrap));
+  const prepare = run(clone, [process.execPath, bootstrap, "build"], { npm_config_global: "true" });
+  await expect(prepare).rejects.toThrow("run npm pack URL");
+});
+
 test("systemd accepts the unit", async (context) => {
   await need(context, "systemd-analyze", () => run(project, ["systemd-analyze", "--version"]));
   const { status, stderr } = spawnSync("systemd-analyze", ["verify", join(installed(), "systemd/larder.service")]);
