@@ -9,6 +9,7 @@ import type { Disk, NodeSettings } from "../lua-src/protocol/settings.js";
 import { type AccessLog, prepareAccessLog } from "./access-log.js";
 import { type Account, copyForReading, makePrivateFolder } from "./account.js";
 import { type Address, formatAddress } from "./address.js";
+import { portsFile } from "./drain.js";
 import { moduleLines, type NginxBuild, searchPath } from "./locate.js";
 import { caNames, type OriginOptions, prepareTls, tlsPools } from "./origins.js";
 import type { Passage } from "./passage.js";
@@ -156,7 +157,6 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
     pidFile: quote(`${prefix}/nginx.pid`),
     workers: options.workers,
     openFiles,
-    // A connection may have a cache file open as well.
     connections: connectionLimit(openFiles),
     bodyTempPath: quote(passage.to(ownFolder("bodies"))),
     proxyTempPath: quote(tempPath),
@@ -169,9 +169,7 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
     settingsFile: quote(`${prefix}/settings.json`),
     trustedPeers: options.trustedProxies.map((block) => `${quote(block)} 1;`),
     trustedProxies: options.trustedProxies.map((block) => `set_real_ip_from ${quote(block)};`),
-    listen: quote(formatAddress(options.listen)),
     includeSocket: quote(`unix:${settings.includeSocket}`),
-    https: options.tlsListen === undefined ? [] : httpsLines(options.tlsListen, build),
     clientTimeout: `${Math.ceil(options.clientTimeoutSeconds * 1000)}ms`,
     maxUpload: settings.maxUpload,
     ...prepareAccessLog(options.accessLog, account, passage),
@@ -184,6 +182,11 @@ export function configure(options: NodeOptions, build: NginxBuild, passage: Pass
   // Only the master reads the settings, and a weak token could be guessed from its digest.
   writeFileSync(join(conf, "settings.json"), JSON.stringify(settings, undefined, 2), { mode: 0o600 });
   for (const name of includes) writeFileSync(join(conf, name), renderTemplate(name));
+  const https = options.tlsListen === undefined ? [] : httpsLines(options.tlsListen, build);
+  writeFileSync(
+    join(conf, portsFile),
+    renderTemplate(portsFile, { listen: quote(formatAddress(options.listen)), https }),
+  );
   writeFileSync(join(conf, "nginx.conf"), renderTemplate("nginx.conf", holes));
   return {
     prefix,

@@ -6,6 +6,7 @@ import { dirname, join } from "node:path";
 import { reopenOnSignal } from "./access-log.js";
 import { assertFree } from "./address.js";
 import { configure, type NodeOptions } from "./configure.js";
+import { drain } from "./drain.js";
 import { cleanLogLine } from "./error-log.js";
 import { locateNginx } from "./locate.js";
 import { Passage } from "./passage.js";
@@ -70,25 +71,20 @@ export async function startNode(options: StartOptions): Promise<EdgeNode> {
     log,
   });
 
-  const sweeper = startSweeper({
-    socketPath: adminSocket,
-    token,
-    disks,
-    intervalSeconds: options.sweepIntervalSeconds,
-    log,
-  });
-  const stopWatching = await watchZones(
-    options.zones,
-    join(folder, "conf", "zones.json"),
-    options.sweepIntervalSeconds,
-  );
-  const stopReopening = reopenOnSignal(join(folder, "conf", "nginx.pid"), log);
+  const admin = { socketPath: adminSocket, token };
+  const conf = join(folder, "conf");
+  const sweeper = startSweeper({ admin, disks, intervalSeconds: options.sweepIntervalSeconds, log });
+  const stopWatching = await watchZones(options.zones, join(conf, "zones.json"), options.sweepIntervalSeconds);
+  const stopReopening = reopenOnSignal(join(conf, "nginx.pid"), log);
   return {
     adminUrl: `unix:${adminSocket}`,
     async stop() {
       stopReopening();
       await stopWatching();
       await sweeper.stop();
+      await drain(admin, conf).catch((error: unknown) => {
+        log(`Cannot drain nginx: ${(error as Error).message}`);
+      });
       await nginx.stop();
       passage.close();
     },

@@ -1,17 +1,15 @@
 // Walks the cache folders for the node. The walk is here because it waits on the disk, which a worker must not do.
 // Every decision about a file is the node's own: see lua-src/store/sweep.ts.
 import { lstat, open, readdir, unlink } from "node:fs/promises";
-import { Agent, request } from "node:http";
+import { Agent } from "node:http";
 import { join } from "node:path";
-import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Disk } from "../lua-src/protocol/settings.js";
 import type { SweepBatch, SweepPass, SweepStart } from "../lua-src/protocol/sweep.js";
+import { type AdminSocket, askNode } from "./admin-socket.js";
 
 export interface SweeperOptions {
-  /** The node's admin listener. */
-  socketPath: string;
-  token: string;
+  admin: AdminSocket;
   disks: Disk[];
   intervalSeconds: number;
   log: (line: string) => void;
@@ -61,22 +59,13 @@ async function readAhead(path: string): Promise<void> {
   }
 }
 
-export function startSweeper({ socketPath, token, disks, intervalSeconds, log }: SweeperOptions) {
+export function startSweeper({ admin, disks, intervalSeconds, log }: SweeperOptions) {
   const stopping = new AbortController();
   const { signal } = stopping;
   const agent = new Agent({ keepAlive: true });
 
-  function ask(step: string, body: SweepStart | SweepBatch | SweepPass): Promise<unknown> {
-    const headers = { authorization: `Bearer ${token}` };
-    return new Promise((resolve, reject) => {
-      request({ method: "POST", path: `/v1/sweep/${step}`, socketPath, agent, headers }, (response) => {
-        if (response.statusCode === 200) resolve(json(response));
-        else reject(new Error(`the node answered ${response.resume().statusCode ?? 0}`));
-      })
-        .on("error", reject)
-        .end(JSON.stringify(body));
-    });
-  }
+  const ask = (step: string, body: SweepStart | SweepBatch | SweepPass) =>
+    askNode(admin, `/v1/sweep/${step}`, body, { agent });
 
   async function sweepDisk(pass: SweepPass, disk: Disk): Promise<void> {
     let batch: { name: string; path: string }[] = [];

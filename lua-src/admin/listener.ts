@@ -7,7 +7,7 @@ import { bearerToken } from "../http/fields";
 import { cameThroughLarder } from "../http/forwarding";
 import { decode } from "../http/url";
 import { families, sendMetrics } from "../metrics/prometheus";
-import { report } from "../metrics/report";
+import { busyWorkers, report } from "../metrics/report";
 import type { ExplainRequest } from "../protocol/explain";
 import type { Cursor, PurgeBatch, Receipt, Roster } from "../protocol/push";
 import type { Manifest } from "../protocol/rules";
@@ -50,6 +50,7 @@ const HANDLERS: Record<string, (this: void) => Reply> = {
   "GET /v1/state": () => ok(nodeState()),
   "GET /v1/report": () => ok(report()),
   "GET /v1/metrics": () => ok({ families: families() }),
+  "POST /v1/busy": () => ok(busyWorkers()),
   "GET /v1/storage": () => ok(storageState()),
   "PUT /v1/rules": () =>
     withJson<Manifest>(["digest", "shards"], (manifest) => takeRules(manifest, decode(ngxVar.arg_replaces ?? ""))),

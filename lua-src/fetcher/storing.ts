@@ -8,7 +8,7 @@ import type { NotStored } from "../protocol/reasons";
 import { entryHeader, MAX_HEAD, metaHeader } from "../store/cache-file";
 import { hasRoom } from "../store/disks";
 import { announce } from "../store/fill";
-import { expectedSize } from "../store/hints";
+import { expectedSize, forgetUncacheable } from "../store/hints";
 import type { Stored } from "../store/record";
 import { removeFields } from "../upstream/scrub";
 import type { FillOrder } from "./order";
@@ -69,5 +69,7 @@ export function store(order: FillOrder, terms: Terms, headers: HeaderMap, now: n
   ngx.header["Larder-Meta"] = meta;
   ngx.header["X-Accel-Expires"] = TEN_YEARS;
   announce({ ...fill, storingSince: now, large: length > LARGE_BYTES, isSlice: ngx.status === 206 });
+  // Whether a GraphQL reply is kept is known only at its end.
+  if (!graphql) forgetUncacheable(fill.key);
   return undefined;
 }

@@ -131,7 +131,9 @@ function alone(lookup: Lookup, found: Found, waited: boolean): Step | undefined 
   const { route, request } = exchange;
   const guarded = hasUnnamedCookie(route, policy, request) || hasUnnamedAuthorization(route, policy, request);
   if (isUncacheable(subject.key, guarded)) {
-    const step = fillStep(lookup, found);
+    // Nobody waits for this lead unless the response is stored after all. Then the next request must not overtake it.
+    const fill = isUncacheable(subject.key, false) ? lead(lookup, found, undefined) : undefined;
+    const step = fillStep(lookup, found, fill);
     if (found.record === undefined) [step.order.passOn, step.order.span] = [clientConditions(request), undefined];
     return step;
   }

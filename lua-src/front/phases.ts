@@ -9,7 +9,7 @@ import { hasPrefix } from "../http/fields";
 import { watchTime } from "../lifecycle";
 import { glance } from "../memory/glance";
 import { pageNameOf, recall } from "../memory/tier";
-import { count, seriesOf } from "../metrics/tally";
+import { count, noteUnderWay, seriesOf } from "../metrics/tally";
 import { keepListing, noteManifest } from "../mirror/publication";
 import type { Reason } from "../protocol/reasons";
 import type { Route } from "../protocol/rules";
@@ -42,6 +42,11 @@ function admit(revision: Revision, line: string, headers: HeaderMap): Exchange |
     (isPurge ? bounded(purgeByRequest, revision, request) : undefined) ??
     bounded(routeRequest, revision, request)
   );
+}
+
+function keep(exchange: Exchange): void {
+  exchanges.keep(exchange);
+  noteUnderWay(exchanges.size);
 }
 
 /** False if it would have to wait for a service. The exchange is then of no further use. */
@@ -83,7 +88,7 @@ export function frontRewrite(): string {
   if (exchange === undefined) return "";
   const lookup = exchange.isIdentified === true ? lookupOf(exchange) : undefined;
   const body = lookup === undefined || pageName === undefined ? undefined : serveDirectly(lookup, pageName);
-  if (body === undefined) exchanges.keep(exchange);
+  if (body === undefined) keep(exchange);
   return body ?? "";
 }
 
@@ -94,7 +99,7 @@ function beginLate(): Exchange | Answer {
   const headers = readHeaders();
   if (headers === undefined) return answer(431, "too-many-headers", "The request has too many headers.");
   const result = isCall(headers) ? admitCall(headers) : admit(revision, ngxVar.request ?? "", headers);
-  if (!isAnswer(result)) exchanges.keep(result);
+  if (!isAnswer(result)) keep(result);
   return result;
 }
 
@@ -173,6 +178,7 @@ function tally(exchange: Exchange | undefined): void {
 
 export function frontLog(): void {
   const exchange = exchanges.release();
+  noteUnderWay(exchanges.size);
   tally(exchange);
   if (exchange?.manifestNote !== undefined) keepListing(exchange.manifestNote);
   const source = exchange?.source;

@@ -2,7 +2,7 @@
 // names and values, which takes a third of a hot hit's time. This calls the C functions behind it, as lua-resty-core
 // declares them, and skips a header by its name's length and first letter.
 import * as ffi from "ffi";
-import { get_request, new_tab } from "resty.core.base";
+import { clear_tab, get_request } from "resty.core.base";
 import { allocate, type CArray } from "../system/libc";
 
 interface Text {
@@ -33,12 +33,15 @@ export function watchHeader(name: string, isAllowed = true): void {
   watched.set(name, watched.get(name) ?? isAllowed);
 }
 
-/** The watched headers; undefined if the request has one that is not allowed, or one twice. */
+/** Reused, so that a hot hit allocates nothing and never waits for the garbage collector. */
+const headers = new LuaMap<string, string>();
+
+/** The watched headers, until the next call; undefined if the request has one that is not allowed, or one twice. */
 export function glance(): LuaMap<string, string> | undefined {
   const request = get_request();
   const count = C.ngx_http_lua_ffi_req_get_headers_count(request, MAX_HEADERS, truncated);
   if (truncated.get(0) !== 0 || C.ngx_http_lua_ffi_req_get_headers(request, entries, count, 0) !== 0) return undefined;
-  const headers = new_tab(0, 4) as LuaMap<string, string>;
+  clear_tab(headers);
   for (const at of $range(0, count - 1)) {
     const { key, value } = entries.get(at);
     if (hints.get(hintOf(key.len, key.data.get(0))) === 0) continue;

@@ -1,11 +1,12 @@
 // The node's counters, and how full it is.
 import type { PoolServer, Report, Usage } from "../protocol/report";
+import type { BusyWorkers } from "../protocol/traffic";
 import { currentRevision } from "../routing/revision";
 import { counter } from "../store/state";
 import { readFile } from "../system/files";
 import { decodeOwn } from "../system/json";
 import { healthOf, isPooled } from "../upstream/peers";
-import { traffic } from "./tally";
+import { isBusy, traffic } from "./tally";
 
 /** In whole pages, each dict's own tables included. */
 function dictUsage(): Usage[] {
@@ -40,4 +41,11 @@ export function report(): Report {
     dicts: dictUsage(),
     servers: poolServers(),
   };
+}
+
+export function busyWorkers(): BusyWorkers {
+  if (!isBusy()) return {};
+  const pids: number[] = [];
+  for (let id = 0; id < ngx.worker.count(); id++) if (counter(`pid:${id}`) > 0) pids.push(counter(`pid:${id}`));
+  return { pids };
 }

@@ -15,8 +15,8 @@ const WIDTH = 16;
 const MAX_SERIES = 16384;
 /** The last places are kept for `*`, which has at most one series for each status and reason. */
 const MAX_WITH_ROUTE = MAX_SERIES - 1024;
-/** Place 0 is no series: it holds the memory tier's figures. */
-const [MEMORY_BYTES, MEMORY_HITS] = [0, 1];
+/** Place 0 is no series: it holds the memory tier's figures, and the number of requests under way. */
+const [MEMORY_BYTES, MEMORY_HITS, UNDER_WAY] = [0, 1, 2];
 
 let rows: CArray;
 let row = 0;
@@ -29,6 +29,7 @@ export function createTally(): void {
 export function takeRow(): void {
   row = ngx.worker.id() * MAX_SERIES * WIDTH;
   rows.set(row + MEMORY_BYTES, 0);
+  rows.set(row + UNDER_WAY, 0);
 }
 
 function register(route: string, status: CacheStatus, reason: Reason): number {
@@ -75,6 +76,12 @@ export function countMemoryHit(): void {
 export function noteMemoryBytes(bytes: number): void {
   rows.set(row + MEMORY_BYTES, bytes);
 }
+
+export function noteUnderWay(requests: number): void {
+  rows.set(row + UNDER_WAY, requests);
+}
+
+export const isBusy = () => total(0, UNDER_WAY) > 0;
 
 function total(place: number, cell: number): number {
   let sum = 0;

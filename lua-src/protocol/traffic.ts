@@ -22,3 +22,8 @@ export interface Traffic {
   /** The memory tier, over all workers. */
   memory: { bytes: number; capacity: number; hits: number };
 }
+
+/** The answer to `POST /v1/busy`: all workers if any has a request under way, and else none. */
+export interface BusyWorkers {
+  pids?: number[];
+}

@@ -4,12 +4,14 @@
 export class Parking<State> {
   private readonly parked = new LuaMap<string, State>();
   private count = 0;
+  size = 0;
 
   constructor(private readonly name: string) {}
 
   keep(state: State): void {
     const id = this.name + tostring(++this.count);
     this.parked.set(id, state);
+    this.size++;
     ngxVar.larder_parked = id;
   }
 
@@ -22,6 +24,7 @@ export class Parking<State> {
     const id = ngxVar.larder_parked ?? "";
     const state = this.parked.get(id);
     this.parked.delete(id);
+    if (state !== undefined) this.size--;
     return state;
   }
 }

@@ -66,6 +66,5 @@ declare module "string.buffer" {
 /** @noResolution */
 declare module "resty.core.base" {
   export function get_request(): unknown;
-  /** An empty table with room for that many items and fields. */
-  export function new_tab(items: number, fields: number): unknown;
+  export function clear_tab(table: object): void;
 }

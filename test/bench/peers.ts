@@ -12,8 +12,8 @@ import { median, printTable } from "./tools/figures.js";
 import { CLIENT_CORE, cpuMicroseconds } from "./tools/usage.js";
 import { wrk } from "./tools/wrk.js";
 
-const rounds = Number(process.env.BENCH_ROUNDS ?? 5);
-const seconds = Number(process.env.BENCH_SECONDS ?? 2);
+const rounds = Number(process.env.BENCH_ROUNDS ?? 9);
+const seconds = Number(process.env.BENCH_SECONDS ?? 1);
 const chosen = works.filter(({ id }) => process.env.BENCH_ONLY?.split(",").includes(id) ?? true);
 
 async function startAll(origin: servers.BenchOrigin): Promise<servers.Server[]> {
@@ -91,7 +91,11 @@ async function compare(work: Work, all: servers.Server[], origin: servers.BenchO
   return results.map(({ server: { name }, runs }) => {
     const rates = runs.map(({ perSecond }) => perSecond);
     const [p99, cpu] = [median(runs.map((run) => run.p99)), median(runs.map((run) => run.cpu))];
+    // Round by round, since the machine's own speed drifts.
+    const own = results[0].runs;
     return {
+      lead: median(runs.map((run, round) => own[round].perSecond / run.perSecond)),
+      cpuLead: median(runs.map((run, round) => run.cpu / own[round].cpu)),
       work: work.title,
       name,
       rate: median(rates),
@@ -121,9 +125,8 @@ test("Larder beside its peers", async () => {
       "Larder's rate ÷ this",
       "This CPU ÷ Larder's",
     ],
-    ...results.map(({ work, name, rate, least, most, p99, cpu }) => {
-      const own = results.find((result) => result.work === work);
-      const ratios = name === "Larder" ? ["", ""] : [(own.rate / rate).toFixed(2), (cpu / own.cpu).toFixed(2)];
+    ...results.map(({ work, name, rate, least, most, p99, cpu, lead, cpuLead }) => {
+      const ratios = name === "Larder" ? ["", ""] : [lead.toFixed(2), cpuLead.toFixed(2)];
       return [
         name === "Larder" ? work : "",
         name,

@@ -96,6 +96,24 @@ test("waiters never get a private response, and from then on the URL does not qu
   expect((await second.replies).map(({ text }) => text)).toEqual(users);
 });
 
+test("when an uncacheable URL turns cacheable, its first copy is not overtaken by the next request", async () => {
+  const rest = gate();
+  let turns = 0;
+  const site = await siteWith(async (_, response) => {
+    if (++turns === 1) return { headers: { "cache-control": "no-store" } };
+    // Enough to fill nginx's buffers, so that the head reaches the client.
+    response.writeHead(200, { "cache-control": "max-age=600" }).write("a".repeat(200_000));
+    await rest.wait();
+    response.end();
+  });
+  await site.get("/");
+  const first = await site.open("/");
+  const { replies } = await queueUp(site, 1);
+  rest.open();
+  await buffer(first.body);
+  expect([(await replies)[0].cache, fetches(site)]).toEqual(["HIT", 2]);
+});
+
 test("a GraphQL query whose reply has errors does not queue", async () => {
   const together = gate();
   const site = await larder.site({ cache: { ttl: "1m", key: { body: "graphql" } } }, async ({ number }) => {

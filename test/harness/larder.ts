@@ -11,6 +11,7 @@ import type { ApiResponse, HeaderLines, Incoming, Reply, RequestOptions } from "
 import { open, readReply, send, sendRaw, withDefaults } from "./client.js";
 import { spawnLarder, type SpawnOptions } from "./command.js";
 import { openSecure } from "./http2.js";
+import { isLeftover } from "./leftovers.js";
 import type { Handler } from "./origin.js";
 import { descendants, killIfAlive, type ProcessInfo, survivors } from "./processes.js";
 import { newDatabase, overHttp2 } from "./run.js";
@@ -101,6 +102,7 @@ export class Larder {
       for (const input of [child.stdout, child.stderr]) {
         createInterface({ input }).on("line", (line) => {
           this.log += `${line}\n`;
+          if (isLeftover(line)) return;
           if (nginxComplaint.test(line)) this.complaints.push(line);
           // The further lines of a Lua traceback.
           else if (line.startsWith("nginx: ") && this.complaints.length > 0) {

@@ -3,6 +3,7 @@ import { createServer, type IncomingHttpHeaders, type OutgoingHttpHeaders, type 
 import { buffer } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
 import { largestHeaders } from "./client.js";
+import { ended } from "./leftovers.js";
 import { freePort } from "./scratch.js";
 
 export interface OriginRequest {
@@ -78,7 +79,9 @@ export async function serve(handler: Handler): Promise<Origin> {
       await once(server.listen(port, "127.0.0.1"), "listening");
     },
   };
+  ended.delete(`:${port}/`);
   onTestFinished(async () => {
+    if (server.listening) ended.add(`:${port}/`);
     await origin.close();
     if (failures.length > 0) throw failures[0];
   });

@@ -1,6 +1,7 @@
-import { expect } from "vitest";
+import { expect, onTestFinished } from "vitest";
 import { type HeaderLines, type Incoming, type Reply, type RequestOptions, withDefaults } from "./client.js";
 import type { Larder } from "./larder.js";
+import { ended } from "./leftovers.js";
 import { type Handler, type Origin, serve } from "./origin.js";
 import { scheme } from "./run.js";
 
@@ -26,6 +27,7 @@ export async function createSite(larder: Larder, fields: RouteFields, handler: H
   const id = `site-${++sites}`;
   const host = `${id}.test`;
   const origin = await serve(handler);
+  onTestFinished(() => void ended.add(`host: "${host}"`));
   let route: RouteFields = { upstream: origin.url };
 
   const site: Site = {

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { spawnLarder } from "../harness/command.js";
-import { freePort, gate, temporaryFolder, until, useLarder } from "../harness/index.js";
+import { freePort, gate, serve, temporaryFolder, until, useLarder } from "../harness/index.js";
 import { descendants, survivors } from "../harness/processes.js";
 
 const larder = useLarder({ spawn: { detached: true } });
@@ -28,6 +28,29 @@ test.each([
   expect(await underWay).toMatchObject({ status: 200, text: "the whole page" });
   expect(await larder.exited()).toBe(0);
   expect(survivors(processes)).toEqual([]);
+});
+
+test("a request that has yet to fetch when the stop begins is finished, and new ones are refused", async () => {
+  if (!larder.isRunning) await larder.restart();
+  const slow = gate();
+  const service = await serve(() => slow.wait().then(() => ""));
+  const site = await larder.site({ cache: { ttl: "1h" }, auth: { url: service.url } }, () => "the whole page");
+  const underWay = site.get("/", { Cookie: "sid=ann" });
+  await slow.reached();
+
+  const stopped = larder.stop();
+  await until(() =>
+    larder.raw("GET / HTTP/1.0\r\n\r\n").then(
+      () => false,
+      ({ code }) => code === "ECONNREFUSED",
+    ),
+  );
+  slow.open();
+
+  expect(await underWay).toMatchObject({ status: 200, cache: "MISS", text: "the whole page" });
+  expect(await stopped).toBe(0);
+  await larder.start();
+  expect(await site.get("/", { Cookie: "sid=ann" })).toMatchObject({ cache: "HIT" });
 });
 
 test("a signal during start-up stops what has started", async () => {

@@ -47,6 +47,8 @@ test(
     await cluster.start({ edges: { a: { flags }, b: { flags }, c: { flags, workers: 1 } }, controls: 2 });
     cluster.edges.forEach(expectFailures);
     cluster.expectLog(unreachable);
+    // A request that comes just as an idle node stops.
+    cluster.expectLog(/fetcher\.sock failed \(2: No such file/);
 
     const random = seeded(seed + 2);
     const { violations, counts } = await runModel({

@@ -109,7 +109,8 @@ test("a response of unstated length that outgrows its tempPath breaks off once, 
 });
 
 test("a clock that jumps back, while the node runs or is stopped, revives nothing and extends nothing", async (context) => {
-  const node = await startNode();
+  // An idle worker looks at the clock once a second, and could miss a jump that is undone as quickly as this one.
+  const node = await startNode({ workers: 1 });
   const setClock = await falsifyClock(context, node);
   node.expectLog(/the system clock went back/);
   const site = await node.site(hour, (_, response) => {

@@ -3,7 +3,8 @@
 export interface Bar {
   work: string;
   name: string;
-  rate: number;
+  /** Larder's rate as a multiple of this one's. */
+  lead: number;
 }
 
 const COLOURS = { Larder: "#0b7a75", nginx: "#57606a", Varnish: "#a9b4c0", "Traffic Server": "#d9b26a" };
@@ -25,8 +26,8 @@ export function chartOf(results: Bar[]): string {
   for (const base of results.filter(({ name }) => name === "nginx")) {
     const bars = results.filter(({ work, name }) => work === base.work && name in COLOURS);
     shapes.push(text(LEFT - 10, y + (bars.length * BAR) / 2 + 4, base.work, ' text-anchor="end"'));
-    for (const { name, rate } of bars) {
-      const ratio = rate / base.rate;
+    for (const { name, lead } of bars) {
+      const ratio = base.lead / lead;
       shapes.push(box(LEFT, y, xOf(ratio) - LEFT, BAR - 1, COLOURS[name]));
       if (name !== "nginx") shapes.push(text(xOf(ratio) + 4, y + BAR - 2, ratio.toFixed(2), ' font-size="10"'));
       y += BAR;

@@ -1,0 +1,34 @@
+// A stopping nginx closes all its listeners at once, the fetcher's socket too. That would fail a request that has yet to
+// fetch: one that waits for its auth service, or for its next slice. So a busy nginx is first reloaded without its
+// traffic ports. The old workers finish their requests, and the new ones fetch for them.
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { BusyWorkers } from "../lua-src/protocol/traffic.js";
+import { type AdminSocket, askNode } from "./admin-socket.js";
+
+/** The part of the configuration that has the traffic ports. */
+export const portsFile = "ports.conf";
+
+/** A little over `worker_shutdown_timeout`. */
+const mostMs = 11_000;
+
+function signal(pid: number, name: NodeJS.Signals | 0): boolean {
+  try {
+    return process.kill(pid, name);
+  } catch {
+    return false;
+  }
+}
+
+/** `conf` is the folder of nginx.conf. Where nginx does not answer, there is nothing to wait for. */
+export async function drain(admin: AdminSocket, conf: string): Promise<void> {
+  const asking = askNode(admin, "/v1/busy", {}, { agent: false, signal: AbortSignal.timeout(2000) });
+  const { pids = [] } = (await asking.catch(() => ({}))) as BusyWorkers;
+  if (pids.length === 0) return;
+  writeFileSync(join(conf, portsFile), "");
+  const master = Number(readFileSync(join(conf, "nginx.pid"), "utf8"));
+  if (!(master > 1 && signal(master, "SIGHUP"))) return;
+  const deadline = performance.now() + mostMs;
+  while (pids.some((pid) => signal(pid, 0)) && performance.now() < deadline) await sleep(20);
+}
