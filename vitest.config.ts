@@ -14,11 +14,11 @@ const lifecycle = ["test/lifecycle/{docker,npm-start,outages,refusals,signals,su
 
 /** The tests that run a second time, with their traffic over HTTPS and HTTP/2. */
 const traffic = ["test/{auth,cache,delivery,model,origins,purge,routing}/*.test.ts", "test/mirrors/links.test.ts"];
-/** These choose their own protocol, or test the tests. */
+/** These choose their own protocol, test flags, or test the tests. */
 const once = [
   "test/cache/memory-limits.test.ts",
   "test/delivery/{https,bad-input}.test.ts",
-  "test/origins/forward-proxy.test.ts",
+  "test/origins/{flags,forward-proxy}.test.ts",
   "test/model/{cluster,mutants}.test.ts",
 ];
 
@@ -26,7 +26,7 @@ export default defineConfig({
   test: {
     globalSetup: "test/harness/postgres.ts",
     // Much of a test's time is spent waiting. The cap keeps the files within the connections of their one Postgres.
-    maxWorkers: Math.min(availableParallelism() + 1, 6),
+    maxWorkers: Math.min(availableParallelism() + 2, 6),
     projects: [
       { test: { ...common, name: "lifecycle", include: lifecycle, provide: { ownPostgres: true } } },
       { test: { ...common, name: "main", include: ["test/**/*.test.ts"], exclude: lifecycle } },

@@ -12,9 +12,16 @@ export interface Account {
 }
 
 function lookUp(name: string): Account | undefined {
-  const id = (flag: string) => execFileSync("id", [flag, "--", name], { encoding: "utf8", stdio: "pipe" }).trim();
   try {
-    return { name: id("-un"), group: id("-gn"), uid: Number(id("-u")), gid: Number(id("-g")) };
+    const text = execFileSync("id", ["--", name], {
+      encoding: "utf8",
+      stdio: "pipe",
+      env: { ...process.env, LC_ALL: "C" },
+    });
+    const [, uid, user, gid, group] = /^uid=(\d+)\((.+?)\) gid=(\d+)\((.+?)\)(?: |$)/m.exec(text) ?? [];
+    return user === undefined || group === undefined
+      ? undefined
+      : { name: user, group, uid: Number(uid), gid: Number(gid) };
   } catch {
     return undefined;
   }

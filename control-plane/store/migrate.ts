@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { parse } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { type MigrationBuilder, runner } from "node-pg-migrate";
+import type { MigrationBuilder } from "node-pg-migrate";
 import pg from "pg";
 import { reasonOf } from "../problem.js";
 import { connectionTimeoutMillis } from "./database.js";
@@ -28,6 +28,8 @@ export async function migrate(databaseUrl: string): Promise<void> {
   const client = await connect(databaseUrl);
   try {
     if ((await pendingMigrations(client)).length === 0) return;
+    // Most starts have nothing to migrate, and loading it takes a tenth of theirs.
+    const { runner } = await import("node-pg-migrate");
     await runner({
       dbClient: client,
       dir,

@@ -3,10 +3,13 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
-import { onTestFinished } from "vitest";
+import { inject, onTestFinished } from "vitest";
 
 export const repository = fileURLToPath(new URL("../..", import.meta.url));
 export const executable = (root: string) => join(root, "dist", "control-plane", "cli", "main.js");
+
+/** Optimising takes a seventh of a start's time, and few tests run long enough to gain it back. Benchmarks do. */
+const nodeFlags = inject("isBrief") === true ? ["--no-opt"] : [];
 
 export interface SpawnOptions extends SpawnOptionsWithoutStdio {
   /** What stands for `larder`. By default, this checkout's build. */
@@ -14,7 +17,7 @@ export interface SpawnOptions extends SpawnOptionsWithoutStdio {
 }
 
 export function spawnLarder(args: string[], options: SpawnOptions = {}): ChildProcessWithoutNullStreams {
-  const [command = "", ...leading] = options.program ?? [process.execPath, executable(repository)];
+  const [command = "", ...leading] = options.program ?? [process.execPath, ...nodeFlags, executable(repository)];
   // The developer's own settings must not steer a test, least of all to their data folder or database.
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("LARDER_"));
   return spawn(command, [...leading, ...args], {

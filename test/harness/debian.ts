@@ -8,9 +8,9 @@ export async function nginxAtHand(): Promise<string> {
 }
 
 /** Unpacks Debian packages once, with the dependencies that this machine lacks, and returns the root of the tree. */
-export async function debianPackage(names: string | string[]): Promise<string> {
+export async function debianPackage(names: string | string[], withDependencies = true): Promise<string> {
   const packages = [names].flat().sort();
   const root = sharedPackageFolder(`test-${packages.join("_")}`);
-  if (!existsSync(root)) await unpackPackages(packages, root);
+  if (!existsSync(root)) await unpackPackages(packages, root, () => withDependencies);
   return root;
 }

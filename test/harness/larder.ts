@@ -81,7 +81,7 @@ export class Larder {
     if (this.command === "edge") this.adminPort ||= await freePort();
     if (overHttp2 || this.options.tls) this.tlsPort ||= await freePort();
     const { flags = [], workers = 2, spawn, dataDir, ownPostgres = dataDir !== undefined } = this.options;
-    if (this.command !== "edge" && !ownPostgres) this.databaseUrl ??= await newDatabase();
+    if (this.command !== "edge" && !ownPostgres) this.databaseUrl ??= await newDatabase(this.command === "start");
 
     const env: Record<string, string> = {
       ...(this.databaseUrl && { LARDER_DATABASE_URL: this.databaseUrl }),

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import pg from "pg";
 import type { TestProject } from "vitest/node";
 import { startPostgres } from "../../control-plane/cli/postgres/embedded.js";
+import { migrate } from "../../control-plane/store/migrate.js";
 import { chooseAccount } from "../../nginx/account.js";
 
 export async function setup(project: TestProject): Promise<() => Promise<void>> {
@@ -15,8 +16,11 @@ export async function setup(project: TestProject): Promise<() => Promise<void>> 
   // Nothing in it has to outlast a crash of the machine.
   await client.query("ALTER SYSTEM SET fsync = off");
   await client.query("SELECT pg_reload_conf()");
+  await client.query("CREATE DATABASE migrated");
   await client.end();
+  await migrate(postgres.databaseUrl.replace("/postgres?", "/migrated?"));
   project.provide("postgresUrl", postgres.databaseUrl);
+  project.provide("isBrief", process.env.MODEL_REQUESTS === undefined);
   // On Ctrl-C vitest exits with no teardown.
   const pid = Number.parseInt(readFileSync(join(folder, "data", "postmaster.pid"), "utf8"));
   const abandon = () => process.kill(pid, "SIGQUIT");

@@ -9,6 +9,7 @@ declare module "vitest" {
     /** Whether each Larder starts its own Postgres, as a user's does. */
     ownPostgres?: boolean;
     postgresUrl?: string;
+    isBrief?: boolean;
   }
 }
 
@@ -16,13 +17,18 @@ declare module "vitest" {
 export const overHttp2 = inject("overHttp2") === true;
 export const scheme = overHttp2 ? "https" : "http";
 
-/** The URL of an empty database in the run's Postgres. Undefined where Larder is to start its own. */
-export async function newDatabase(): Promise<string | undefined> {
+/**
+ * The URL of an empty database in the run's Postgres; undefined where Larder is to start its own. With its tables made
+ * already a start is quicker, but a node cannot tell two such databases apart.
+ */
+export async function newDatabase(hasTables = false): Promise<string | undefined> {
   const server = inject("postgresUrl");
   if (server === undefined || inject("ownPostgres") === true) return undefined;
   const name = `test_${randomUUID().replaceAll("-", "")}`;
   const client = new pg.Client({ connectionString: server });
   await client.connect();
-  await client.query(`CREATE DATABASE ${name}`).finally(() => client.end());
+  await client
+    .query(`CREATE DATABASE ${name} TEMPLATE ${hasTables ? "migrated" : "template1"}`)
+    .finally(() => client.end());
   return server.replace("/postgres?", `/${name}?`);
 }

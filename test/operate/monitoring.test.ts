@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { send } from "../harness/client.js";
 import { debianPackage, serve, startEdge, until, useLarder } from "../harness/index.js";
+import { need } from "../harness/need.js";
 import { makeFolder, removeFolder } from "../harness/scratch.js";
 import { captured, Page, spansIn } from "../manual/pages.js";
 
@@ -92,10 +93,10 @@ test("the access log has every request, small hits too, with no credential, and 
 
 test("two nodes are added up, explain finds the owner of a key, promtool takes the metrics of each, and one that is away is named", async (context) => {
   // Debian 13 took promtool out of the package prometheus.
-  const root = await debianPackage("promtool")
-    .catch(() => debianPackage("prometheus"))
-    .catch((error: Error) => (process.env.CI === "true" ? Promise.reject(error) : undefined));
-  if (root === undefined) return context.skip("promtool cannot be fetched with apt here");
+  const root = await need(context, "promtool", async () => {
+    const whole = await debianPackage("prometheus", false);
+    return existsSync(join(whole, "usr/bin/promtool")) ? whole : debianPackage("promtool", false);
+  });
   const combined = join(logFolder, "combined.log");
   const edge = await startEdge(larder, {
     name: "remote",

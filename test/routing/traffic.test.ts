@@ -4,6 +4,7 @@ import { Agent } from "node:http";
 import { extname, join, relative } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { debianPackage, serve, useLarder } from "../harness/index.js";
+import { need } from "../harness/need.js";
 
 const larder = useLarder();
 
@@ -51,11 +52,8 @@ test("200 rule changes under load fail no request and reload nothing, and a requ
 
 const types: Record<string, string> = { ".html": "text/html", ".css": "text/css", ".png": "image/png" };
 
-test("a Debian manual behind a plain file server comes through byte for byte, cold and warm", async ({ skip }) => {
-  const unpacked = await debianPackage("flex-doc").catch((error: Error) => {
-    if (process.env.CI === "true") throw error;
-    return skip(`cannot get Debian's manual: ${error.message}`);
-  });
+test("a Debian manual behind a plain file server comes through byte for byte, cold and warm", async (context) => {
+  const unpacked = await need(context, "Debian's manual", () => debianPackage("flex-doc", false));
   const root = join(unpacked, "usr/share/doc");
   const files = readdirSync(root, { recursive: true, withFileTypes: true })
     .filter((entry) => entry.isFile())
