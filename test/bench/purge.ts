@@ -1,8 +1,7 @@
 // npm run bench -- purge
 //
 // BENCH_OBJECTS=1000,5000 chooses the sizes.
-import { execFileSync } from "node:child_process";
-import { readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { Agent } from "node:http";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -12,6 +11,7 @@ import { type Larder, startLarder, temporaryFolder } from "../harness/index.js";
 import { storageOf, withAdminListener } from "../storage/node.js";
 import { fastOrigin, type FastOrigin } from "./tools/fast-origin.js";
 import { median, percentile, printTable, timed } from "./tools/figures.js";
+import { CLIENT_CORE, cpuMicroseconds, family, pin, SERVER_CORE } from "./tools/usage.js";
 import { wrk } from "./tools/wrk.js";
 
 const sizes = (process.env.BENCH_OBJECTS ?? "10000,100000,1000000").split(",").map(Number);
@@ -75,28 +75,33 @@ async function purgeSteadily(purge: (purge: object) => Promise<void>, seconds: n
   return (confirmations.length * 1000) / (performance.now() - began);
 }
 
-/** Gives nginx's workers one core, so that the rest is left to wrk, the control plane and Postgres. */
-function pinWorkers(larder: Larder): void {
-  const core = /Cpus_allowed_list:\s*(\d+)/.exec(readFileSync("/proc/self/status", "utf8"))?.[1] ?? "0";
-  for (const pid of larder.workerPids()) execFileSync("taskset", ["--cpu-list", "--pid", core, String(pid)]);
-}
-
 /** The quiet runs come first, since after a purge even a quiet node has marks to check. */
 async function hitRates(larder: Larder, origin: FastOrigin, size: number) {
-  const load = { port: larder.port, seconds: rateSeconds, script: asking(`math.random(0, ${size - 1})`) };
+  // wrk, the control plane and Postgres share the other core.
+  const workers = larder.workerPids();
+  pin([process.pid, ...family(larder.pid)], CLIENT_CORE);
+  pin(workers, SERVER_CORE);
+  const script = asking(`math.random(0, ${size - 1})`, "math.randomseed(os.time())");
   const purge = purger(larder);
-  const quiet: number[] = [];
-  const busy: number[] = [];
-  const purges: number[] = [];
-  for (let run = 0; run < rateRuns; run++) quiet.push((await wrk(load)).perSecond);
+  const run = async (beside?: () => Promise<number>) => {
+    const used = cpuMicroseconds(workers);
+    const [hits, purges] = await Promise.all([wrk({ port: larder.port, seconds: rateSeconds, script }), beside?.()]);
+    return { rate: hits.perSecond, cpu: (cpuMicroseconds(workers) - used) / hits.requests, purges };
+  };
+  const medians = async (beside?: () => Promise<number>) => {
+    const runs = [];
+    while (runs.length < rateRuns) runs.push(await run(beside));
+    const of = (figure: string) => median(runs.map((each) => each[figure]));
+    return { rate: of("rate"), cpu: of("cpu"), purges: of("purges") };
+  };
+  // Until the memory tier has settled.
+  await medians();
+  const quiet = await medians();
   const fetched = origin.count;
-  for (let run = 0; run < rateRuns; run++) {
-    const [hits, confirmed] = await Promise.all([wrk(load), purgeSteadily(purge, rateSeconds)]);
-    busy.push(hits.perSecond);
-    purges.push(confirmed);
-  }
+  const busy = await medians(() => purgeSteadily(purge, rateSeconds));
   expect(origin.count, "fetches among the hits").toBe(fetched);
-  return { quiet: median(quiet), kept: median(busy) / median(quiet), purges: median(purges) };
+  pin([process.pid, ...family(larder.pid)], `${SERVER_CORE},${CLIENT_CORE}`);
+  return { quiet: quiet.rate, kept: busy.rate / quiet.rate, keptByCpu: quiet.cpu / busy.cpu, purges: busy.purges };
 }
 
 const kinds: Record<string, (count: number) => object> = {
@@ -134,7 +139,6 @@ async function measure(size: number) {
 
   const empty = (await storageOf(larder)).index.used;
   const fillSeconds = await fill(larder, origin, size);
-  pinWorkers(larder);
   const rates = await hitRates(larder, origin, size);
   const indexBytes = ((await storageOf(larder)).index.used - empty) / size;
   const times = await confirmationTimes(larder, size);
@@ -156,6 +160,7 @@ function print(results: Result[]): void {
     row("All purges, 99th percentile", ({ times }) => ms(percentile(times.flat(), 0.99))),
     row("Hits a second on one core, over all objects", ({ rates }) => rates.quiet.toFixed()),
     row("Share of that during purges", ({ rates }) => `${(rates.kept * 100).toFixed()}%`),
+    row("The same, by the workers' CPU time", ({ rates }) => `${(rates.keptByCpu * 100).toFixed()}%`),
     row("Purges a second meanwhile", ({ rates }) => rates.purges.toFixed()),
     row("Index bytes an object", ({ indexBytes }) => indexBytes.toFixed()),
     row("Seconds to fill", ({ fillSeconds }) => fillSeconds.toFixed()),

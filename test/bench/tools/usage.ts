@@ -18,8 +18,8 @@ function unlessGone<Result>(read: () => Result, otherwise: Result): Result {
   }
 }
 
-export function pin(pids: number[], core: number): void {
-  for (const pid of pids) execFileSync("taskset", ["-a", "-cp", String(core), String(pid)], { stdio: "ignore" });
+export function pin(pids: number[], cores: number | string): void {
+  for (const pid of pids) execFileSync("taskset", ["-a", "-cp", String(cores), String(pid)], { stdio: "ignore" });
 }
 
 /** User and system time together, of all threads. */
