@@ -35,7 +35,9 @@ test("a node's memory", async () => {
   const routes = routesFor(origin);
   await control.api("PUT", "/v1/config", { routes });
   const edge = await startEdge(control, { workers: 1 });
-  const rows: (string | number)[][] = [["When", "nginx, MB", "Node.js, MB", "Mapped programs, MB", "Shared zones in use, MB"]];
+  const rows: (string | number)[][] = [
+    ["When", "nginx, MB", "Node.js, MB", "Mapped programs, MB", "Shared zones in use, MB"],
+  ];
   const note = (when: string) => {
     const [nginx, node] = [megabytes(family(edge.pid).slice(1)), megabytes([edge.pid])];
     rows.push([when, ...[nginx.own, node.own, nginx.files + node.files, nginx.shared].map((size) => size.toFixed(0))]);

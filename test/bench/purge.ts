@@ -18,6 +18,7 @@ const sizes = (process.env.BENCH_OBJECTS ?? "10000,100000,1000000").split(",").m
 const host = "shop.test";
 const purgesPerKind = 100;
 const purgesPerSecond = 100;
+const hotObjects = 100;
 const rateRuns = 5;
 const rateSeconds = 2;
 
@@ -75,7 +76,7 @@ async function purgeSteadily(purge: (purge: object) => Promise<void>, seconds: n
   return (confirmations.length * 1000) / (performance.now() - began);
 }
 
-/** The quiet runs come first, since after a purge even a quiet node has marks to check. */
+/** Over the first `size` items. The quiet runs come first, since after a purge even a quiet node has marks to check. */
 async function hitRates(larder: Larder, origin: FastOrigin, size: number) {
   // wrk, the control plane and Postgres share the other core.
   const workers = larder.workerPids();
@@ -140,12 +141,13 @@ async function measure(size: number) {
   const empty = (await storageOf(larder)).index.used;
   const fillSeconds = await fill(larder, origin, size);
   const rates = await hitRates(larder, origin, size);
+  const hotRates = await hitRates(larder, origin, hotObjects);
   const indexBytes = ((await storageOf(larder)).index.used - empty) / size;
   const times = await confirmationTimes(larder, size);
   // A clean stop would write the index out, which is not measured.
   await larder.kill();
   await larder.dispose();
-  return { size, fillSeconds, indexBytes, rates, times };
+  return { size, fillSeconds, indexBytes, rates, hotRates, times };
 }
 
 type Result = Awaited<ReturnType<typeof measure>>;
@@ -153,14 +155,19 @@ type Result = Awaited<ReturnType<typeof measure>>;
 function print(results: Result[]): void {
   const row = (name: string, cell: (result: Result) => string) => [name, ...results.map(cell)];
   const ms = (value = Number.NaN) => `${value.toFixed(1)} ms`;
+  const percent = (share: number) => `${(share * 100).toFixed()}%`;
   printTable([
     row("Objects", ({ size }) => size.toLocaleString("en")),
     ...Object.keys(kinds).map((kind, at) => row(`Purge of ${kind}, median`, ({ times }) => ms(median(times[at]!)))),
     row("The first purge of all", ({ times }) => ms(times[2]?.[0])),
     row("All purges, 99th percentile", ({ times }) => ms(percentile(times.flat(), 0.99))),
-    row("Hits a second on one core, over all objects", ({ rates }) => rates.quiet.toFixed()),
-    row("Share of that during purges", ({ rates }) => `${(rates.kept * 100).toFixed()}%`),
-    row("The same, by the workers' CPU time", ({ rates }) => `${(rates.keptByCpu * 100).toFixed()}%`),
+    ...(["hotRates", "rates"] as const).flatMap((kind) => [
+      row(`Hits a second over ${kind === "rates" ? "all" : hotObjects} objects`, (result) =>
+        result[kind].quiet.toFixed(),
+      ),
+      row("Share of that during purges", (result) => percent(result[kind].kept)),
+      row("The same, by the workers' CPU time", (result) => percent(result[kind].keptByCpu)),
+    ]),
     row("Purges a second meanwhile", ({ rates }) => rates.purges.toFixed()),
     row("Index bytes an object", ({ indexBytes }) => indexBytes.toFixed()),
     row("Seconds to fill", ({ fillSeconds }) => fillSeconds.toFixed()),
