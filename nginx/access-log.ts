@@ -1,7 +1,8 @@
 // The access log is nginx's own. So it sees the hits that end before any location, and costs nothing while it is off.
-import { closeSync, openSync, readFileSync } from "node:fs";
+import { closeSync, openSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { type Account, canSearch } from "./account.js";
+import { signalMaster } from "./master.js";
 import type { Passage } from "./passage.js";
 import { quote, renderLines } from "./template.js";
 
@@ -38,11 +39,10 @@ export function prepareAccessLog(log: AccessLog | undefined, account: Account | 
 }
 
 /** Passes SIGUSR1, on which Node would open its debugger, on to nginx. Returns the way to stop that. */
-export function reopenOnSignal(pidFile: string, log: (line: string) => void): () => void {
+export function reopenOnSignal(conf: string, log: (line: string) => void): () => void {
   const reopen = () => {
     try {
-      const pid = Number(readFileSync(pidFile, "utf8"));
-      if (pid > 1) process.kill(pid, "SIGUSR1");
+      signalMaster(conf, "SIGUSR1");
     } catch (error) {
       log(`Cannot reopen the access log: ${(error as Error).message}`);
     }

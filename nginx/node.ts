@@ -75,7 +75,7 @@ export async function startNode(options: StartOptions): Promise<EdgeNode> {
   const conf = join(folder, "conf");
   const sweeper = startSweeper({ admin, disks, intervalSeconds: options.sweepIntervalSeconds, log });
   const stopWatching = await watchZones(options.zones, join(conf, "zones.json"), options.sweepIntervalSeconds);
-  const stopReopening = reopenOnSignal(join(conf, "nginx.pid"), log);
+  const stopReopening = reopenOnSignal(conf, log);
   return {
     adminUrl: `unix:${adminSocket}`,
     async stop() {

@@ -90,9 +90,8 @@ test("a revision records its token, whose name nobody else can take", async () =
   expect((await larder.api("POST", "/v1/tokens", { name: "Admin", scopes: ["read"] })).status).toBe(400);
 });
 
-test("a token is shown once, and the database cannot give it back", async (context) => {
+test("a token is shown once, and the database cannot give it back", async () => {
   const url = await newDatabase();
-  if (url === undefined) return context.skip("each Larder has its own Postgres in this run");
   const control = await startControl({ env: { LARDER_DATABASE_URL: url } });
   const secret = (await create("kept", ["read"], control)).slice("larder_".length);
   const client = new pg.Client(url);

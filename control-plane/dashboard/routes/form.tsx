@@ -71,6 +71,13 @@ function Setting(props: SettingProps) {
   );
 }
 
+const optionsOf = (labels: Record<string, string>) =>
+  Object.entries(labels).map(([value, label]) => (
+    <option key={value} value={value}>
+      {label}
+    </option>
+  ));
+
 const pathKinds = { prefix: "Starts with", path: "Is exactly", regex: "Matches the regex" };
 
 function PathSetting(editing: Editing) {
@@ -87,11 +94,7 @@ function PathSetting(editing: Editing) {
       <Field label="Path test">
         {(control) => (
           <select {...control} value={kind} onChange={withText(choose)}>
-            {Object.entries(pathKinds).map(([name, label]) => (
-              <option key={name} value={name}>
-                {label}
-              </option>
-            ))}
+            {optionsOf(pathKinds)}
           </select>
         )}
       </Field>
@@ -146,11 +149,7 @@ function CacheSettings(editing: Editing) {
                 value={spell(valueAt(fields, "cache.cookies")) || "guard"}
                 onChange={withText(chooseCookies)}
               >
-                {Object.entries(cookieModes).map(([mode, label]) => (
-                  <option key={mode} value={mode}>
-                    {label}
-                  </option>
-                ))}
+                {optionsOf(cookieModes)}
               </select>
             )}
           </Field>
