@@ -20,11 +20,18 @@ export async function addOpenApi(api: Api): Promise<void> {
     },
     transform: (route) =>
       jsonSchemaTransform({ ...route, schema: withConventions(route.schema, route.url, route.route.method) }),
-    transformObject: jsonSchemaTransformObject,
+    transformObject: withSchemas,
   });
   api.get("/openapi.json", { schema: { hide: true } }, () => api.swagger());
   api.get("/rules.schema.json", { schema: { hide: true } }, () => rulesJsonSchema());
 }
+
+/** Sorted by name: zod lists them in the order in which their modules happened to be loaded. */
+const withSchemas: typeof jsonSchemaTransformObject = (input) => {
+  const document = jsonSchemaTransformObject(input) as { components: { schemas: Record<string, object> } };
+  const sorted = Object.entries(document.components.schemas).sort(([a], [b]) => (a < b ? -1 : 1));
+  return { ...document, components: { ...document.components, schemas: Object.fromEntries(sorted) } };
+};
 
 function withConventions(schema: FastifySchema, url: string, method: string | string[]): FastifySchema {
   const successes = schema.response ?? (method === "DELETE" ? { 204: z.null().describe("Deleted") } : {});

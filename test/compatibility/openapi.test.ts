@@ -21,6 +21,11 @@ test("the API breaks no caller of the kept document, and that and the client's t
   await expect(await clientTypes(current), hint).toMatchFileSnapshot(types);
 });
 
+test("the document's schemas stand in the order of their names, whichever module was loaded first", () => {
+  const names = Object.keys(current.components.schemas);
+  expect(names).toEqual(names.toSorted());
+});
+
 type Change = (fields: (schema: string) => Record<string, Schema>, document: Document) => unknown;
 
 function breaksOf(change: Change): string[] {
