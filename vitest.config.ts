@@ -10,7 +10,7 @@ const common = {
 };
 
 /** In these each Larder starts its own Postgres, as a user's does. All others share one. */
-const lifecycle = ["test/lifecycle/{docker,npm-start,outages,refusals,signals,supervision,users}.test.ts"];
+const lifecycle = ["test/lifecycle/{docker,npm-start,outages,postgres,refusals,signals,supervision,users}.test.ts"];
 
 /** The tests that run a second time, with their traffic over HTTPS and HTTP/2. */
 const traffic = ["test/{auth,cache,delivery,model,origins,purge,routing}/*.test.ts", "test/mirrors/links.test.ts"];

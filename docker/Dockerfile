@@ -11,6 +11,11 @@ COPY control-plane control-plane
 RUN npm run build && npm prune --omit=dev --ignore-scripts
 
 FROM openresty/openresty:1.27.1.2-bookworm
+# For the embedded database, whose files in the volume no other major version reads. The package's own cluster and
+# sample key are not wanted.
+RUN apt-get update \
+ && DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends postgresql-15 \
+ && rm -rf /var/lib/apt/lists/* /var/lib/postgresql/15 /etc/postgresql/15 /etc/ssl/private/ssl-cert-snakeoil.key
 COPY --from=build /usr/local/bin/node /usr/local/bin/node
 COPY LICENSE /opt/larder/LICENSE
 COPY --from=build /opt/larder/package.json /opt/larder/package.json

@@ -75,13 +75,13 @@ export function makePrivateFolder(account: Account | undefined, folder: string):
 }
 
 /** Copies a tree, following links, for everyone to read and only Larder to change, whatever the source's modes. */
-export function copyForReading(from: string, to: string, wanted: (name: string) => boolean = () => true): void {
+export function copyForReading(from: string, to: string): void {
   mkdirSync(to, { recursive: true });
-  for (const name of readdirSync(from).filter(wanted)) {
+  for (const name of readdirSync(from)) {
     const [source, target] = [join(from, name), join(to, name)];
     const stats = statSync(source, { throwIfNoEntry: false });
     if (stats?.isDirectory()) {
-      copyForReading(source, target, wanted);
+      copyForReading(source, target);
     } else if (stats !== undefined) {
       copyFileSync(source, target);
       chmodSync(target, (stats.mode & 0o100) === 0 ? 0o644 : 0o755);

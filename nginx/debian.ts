@@ -14,6 +14,11 @@ export function sharedPackageFolder(name: string): string {
   return join(packageRoot, "node_modules", ".cache", "larder", name);
 }
 
+export const canFetchPackages = () => existsSync("/etc/debian_version");
+
+/** A package's name, or the name of one that has no files and depends on the current version of another. */
+export type Package = string | { standsFor: string };
+
 // The hooks are cleared because they act on the system's own lists and archives.
 const aptConfiguration = `
 #clear APT::Update::Pre-Invoke;
@@ -27,16 +32,21 @@ APT::Sandbox::User "root";
 APT::Install-Recommends "false";
 `;
 
-async function download(names: string[], work: string, wanted: (dependency: string) => boolean): Promise<void> {
+async function download(packages: Package[], work: string, wanted: (dependency: string) => boolean): Promise<void> {
   await mkdir(join(work, "lists", "partial"), { recursive: true });
   await mkdir(join(work, "archives", "partial"), { recursive: true });
   await writeFile(join(work, "apt.conf"), aptConfiguration);
   const options = ["-c", "apt.conf", "-o", `Dir::State::Lists=${join(work, "lists")}`, "-o", `Dir::Cache=${work}`];
-  const apt = (...args: string[]) =>
-    run("apt-get", [...options, ...args], { cwd: work, env: { ...process.env, LC_ALL: "C", TMPDIR: work } });
+  const call = (program: string, ...args: string[]) =>
+    run(program, [...options, ...args], { cwd: work, env: { ...process.env, LC_ALL: "C", TMPDIR: work } });
+  const apt = (...args: string[]) => call("apt-get", ...args);
+  const current = async (name: string) =>
+    /Depends: (\S+)/.exec((await call("apt-cache", "depends", name)).stdout)?.[1] ?? name;
 
   // A broken third-party source fails the update, and leaves usable lists. The next step tells whether they are.
   await apt("update").catch(() => undefined);
+  const names = [];
+  for (const one of packages) names.push(typeof one === "string" ? one : await current(one.standsFor));
   const { stdout: plan } = await apt("install", "--simulate", ...names);
   // Only what this machine lacks. An upgrade (`Inst name [old]`) could put a second libc on the library path.
   const missing = [...plan.matchAll(/^Inst (\S+) \(/gm)].map(([, name = ""]) => name);
@@ -45,14 +55,14 @@ async function download(names: string[], work: string, wanted: (dependency: stri
 
 /** Unpacks packages into `root`, with those of their dependencies that this machine lacks and `wanted` accepts. */
 export async function unpackPackages(
-  names: string[],
+  packages: Package[],
   root: string,
   wanted: (dependency: string) => boolean = () => true,
 ): Promise<void> {
   await mkdir(dirname(root), { recursive: true });
   const work = await mkdtemp(`${root}.partial-`);
   try {
-    await download(names, work, wanted);
+    await download(packages, work, wanted);
     const tree = join(work, "tree");
     for (const file of await readdir(work)) {
       if (file.endsWith(".deb"))

@@ -5,7 +5,7 @@ import { existsSync } from "node:fs";
 import { mkdir, rm, writeFile } from "node:fs/promises";
 import { delimiter, join, resolve } from "node:path";
 import { promisify } from "node:util";
-import { libraryFolders, sharedPackageFolder, unpackPackages } from "./debian.js";
+import { canFetchPackages, libraryFolders, sharedPackageFolder, unpackPackages } from "./debian.js";
 import { quote, renderTemplate } from "./template.js";
 
 const run = promisify(execFile);
@@ -110,8 +110,6 @@ export interface Search {
   log: (line: string) => void;
 }
 
-export const canFetchNginx = () => existsSync("/etc/debian_version");
-
 /** The first nginx at hand that will do, and why those before it would not. It writes only to `scratch`. */
 export async function findNginx({ binary, unpackInto }: Omit<Search, "log">, scratch: string) {
   const unpacked = [sharedPackageFolder("nginx"), unpackInto].map((root) => root + binaryInTree);
@@ -133,7 +131,7 @@ export async function locateNginx({ binary, unpackInto, log }: Search): Promise<
   if (binary !== undefined) throw new Error(`${rejections.join()}. ${howToInstall}`);
   for (const rejection of rejections) log(rejection);
 
-  if (!canFetchNginx()) throw new Error(`found no nginx with Lua. ${howToInstall}`);
+  if (!canFetchPackages()) throw new Error(`found no nginx with Lua. ${howToInstall}`);
   log(`unpacking nginx and its Lua module into ${unpackInto}`);
   await rm(unpackInto, { recursive: true, force: true });
   // nginx's other dependencies, such as iproute2, serve only its system service.

@@ -25,9 +25,10 @@ export function checkDatabaseUrl(url: string): string {
   return url;
 }
 
-async function runDatabase({ databaseUrl }: ControlFlags, { folder, account, lifetime }: Setting): Promise<string> {
+async function runDatabase(flags: ControlFlags, { folder, account, lifetime }: Setting): Promise<string> {
+  const { databaseUrl } = flags;
   if (databaseUrl === undefined) {
-    const postgres = await startPostgres({ folder: folder.postgres, account, log });
+    const postgres = await startPostgres({ chosen: flags.postgres, folder: folder.postgres, account, log });
     lifetime.onStop(() => postgres.stop());
     return postgres.databaseUrl;
   }

@@ -20,6 +20,7 @@ interface CommonFlags extends ClusterFlags {
 export interface ControlFlags extends CommonFlags {
   api: Address;
   databaseUrl?: string;
+  postgres?: string;
   origin?: string;
   config?: string;
   nodeExpiry: number;
@@ -63,6 +64,9 @@ export const controlFlags = () => [
   flag("--api <host:port>", "where the API listens", parseAddress, "127.0.0.1:7070"),
   // Not parsed here, because commander would quote the password in its complaint.
   flag("--database-url <url>", "a Postgres server to use instead of the embedded one"),
+  flag("--postgres <dir>", "the embedded one's bin folder (default: found or fetched)", parsePath).conflicts(
+    "databaseUrl",
+  ),
   flag("--origin <url>", "add a catch-all route, `default`, to this origin"),
   flag("--config <file>", "rules to apply at start, in YAML or JSON", parsePath),
   nodeExpiryFlag(),

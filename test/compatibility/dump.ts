@@ -1,4 +1,4 @@
-// A database as SQL. The embedded Postgres has no pg_dump, and a system's refuses a server that is newer than itself.
+// A database as SQL. What pg_dump writes need not load into an earlier Postgres, and has the times of its writing.
 import type pg from "pg";
 
 const ownTables =

@@ -21,7 +21,6 @@ export interface Visit {
 export interface Manifest {
   /** In seconds since 1970. */
   writtenAt: number;
-  postgresMajor: string;
   /** The API's answers, by path, with no times. */
   answers: Record<string, unknown>;
   namedToken: string;

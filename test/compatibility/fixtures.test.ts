@@ -6,7 +6,6 @@ import { join } from "node:path";
 import { connect } from "node:tls";
 import pg from "pg";
 import { describe, expect, onTestFinished, test, type TestContext } from "vitest";
-import { embeddedVersion } from "../../control-plane/cli/postgres/binaries.js";
 import { nginxAtHand } from "../harness/debian.js";
 import { Larder, type LarderOptions, startLarder, temporaryFolder, until } from "../harness/index.js";
 import { newDatabase } from "../harness/run.js";
@@ -50,8 +49,6 @@ describe.for(readdirSync(fixtures))("the fixtures of %s", (version) => {
   }
 
   test("open together, with every rule, revision, token, purge and object", async (context) => {
-    // Nothing could convert the files of an embedded database to another major version.
-    expect(embeddedVersion().major).toBe(manifest.postgresMajor);
     const connectionString = (await newDatabase())!;
     const client = new pg.Client({ connectionString });
     await client.connect();

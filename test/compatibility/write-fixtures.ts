@@ -4,7 +4,6 @@ import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
 import pg from "pg";
 import { expect, onTestFinished, test } from "vitest";
-import { embeddedVersion } from "../../control-plane/cli/postgres/binaries.js";
 import { issue } from "../harness/certificates.js";
 import { repository } from "../harness/command.js";
 import { type Larder, startLarder, until } from "../harness/index.js";
@@ -116,7 +115,6 @@ test(`the fixtures of ${version} are written`, async () => {
 
   const manifest: Manifest = {
     writtenAt: Math.round(Date.now() / 1000),
-    postgresMajor: embeddedVersion().major,
     answers: {},
     namedToken: token,
     certificate: pem.certificate,

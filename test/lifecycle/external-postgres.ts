@@ -6,7 +6,8 @@ import { chmodSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import pg from "pg";
 import { onTestFinished } from "vitest";
-import { installBinaries } from "../../control-plane/cli/postgres/binaries.js";
+import { provideForCheckout } from "../../control-plane/cli/postgres/locate.js";
+import { place } from "../../control-plane/cli/postgres/placement.js";
 import { chooseAccount, makePrivateFolder } from "../../nginx/account.js";
 import { freePort, temporaryFolder, until } from "../harness/index.js";
 
@@ -22,11 +23,15 @@ export async function startExternalPostgres(options: ServerOptions = {}) {
   const folder = temporaryFolder();
   chmodSync(folder, 0o755);
   const account = chooseAccount(undefined);
-  const binaries = installBinaries(folder, account);
-  onTestFinished(() => binaries.release());
+  const programs = await place(await provideForCheckout(console.log), folder, account);
+  onTestFinished(() => programs.release());
 
   const port = await freePort();
-  const env = { PATH: `${binaries.bin}:/usr/bin:/bin`, PGDATA: makePrivateFolder(account, join(folder, "data")) };
+  const env = {
+    ...programs.env,
+    PATH: `${programs.bin}:/usr/bin:/bin`,
+    PGDATA: makePrivateFolder(account, join(folder, "data")),
+  };
   const asPostgres = { cwd: "/", env, uid: account?.uid, gid: account?.gid };
   const passwordFile = join(folder, "password");
   writeFileSync(passwordFile, password);

@@ -1,4 +1,4 @@
-import { chownSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { chownSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { expect, test } from "vitest";
 import { chooseAccount } from "../../nginx/account.js";
@@ -54,14 +54,12 @@ test("long, oddly named folders below a 0700 parent work, and the parent stays a
   const larder = await startLarder({ dataDir, flags: ["--zones", zones] });
   await expectToCacheAndPurge(larder);
   await expectToCacheAndPurge(larder, { zone: "extra" });
-  const programs = larder.processes().flatMap(({ title }) => /^(.*)\/bin\/postgres /.exec(title)?.[1] ?? []);
   await larder.stop();
 
   expect([modeOf(parent), modeOf(disk)]).toEqual([0o700, 0o700]);
   expect(readdirSync(disk)).toEqual(["larder-cache", "larder-temp", "theirs.txt"]);
   expect(readdirSync(join(disk, "larder-cache/objects"))).not.toEqual([]);
   expect(readFileSync(join(disk, "theirs.txt"), "utf8")).toBe("not Larder's");
-  expect(programs.filter((folder) => !folder.startsWith(dataDir) && existsSync(folder))).toEqual([]);
 });
 
 test("a plain user needs no privilege, and gets a data folder that others cannot enter", async () => {

@@ -68,7 +68,7 @@ test("every fault is found in one run, each with its fix", async () => {
       /^failure storage: .*file is not a folder => .*--zones/,
       /^warning storage: .* of memory.* => lower/,
       /^warning limits: 512 open files.* => .*LimitNOFILE/,
-      /^failure database: .* is of Postgres 12.* => run the version/,
+      /^failure database: .* the database is of 12 => Install Postgres 12 /,
       /^failure rules: .*rules.yaml:1.*upstream/,
     ),
   );

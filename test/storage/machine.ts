@@ -9,13 +9,19 @@ import { debianPackage, type Larder, type LarderOptions } from "../harness/index
 import { need } from "../harness/need.js";
 import { nginxMaster } from "./node.js";
 
-/** Mounts a tmpfs on `folder` for Larder's processes alone, so it goes when they do. Others reach it by /proc/PID/root. */
-export async function withSmallDisk(context: TestContext, folder: string, size: string): Promise<LarderOptions> {
+/** What to put before a command, so that its processes alone see a tmpfs on each folder. Those go when they do. */
+export async function withEmptyFolders(context: TestContext, folders: string[], options = "ro"): Promise<string[]> {
   const asUser = process.getuid?.() === 0 ? [] : ["--map-current-user", "--keep-caps"];
-  const script = `mount -t tmpfs -o size=${size},mode=0700 tmpfs "$0" && exec "$@"`;
-  const mounting = [...asUser, "--mount", "sh", "-c", script, folder];
+  const mounts = folders.map(() => `mount -t tmpfs -o ${options} tmpfs "$1" && shift && `);
+  const mounting = [...asUser, "--mount", "sh", "-c", `${mounts.join("")}exec "$@"`, "sh", ...folders];
   await need(context, "a private tmpfs", () => execFileSync("unshare", [...mounting, "true"], { stdio: "pipe" }));
-  return { spawn: { program: ["unshare", ...mounting, process.execPath, executable(repository)] } };
+  return ["unshare", ...mounting];
+}
+
+/** Other processes than Larder's reach the disk by /proc/PID/root. */
+export async function withSmallDisk(context: TestContext, folder: string, size: string): Promise<LarderOptions> {
+  const mounting = await withEmptyFolders(context, [folder], `size=${size},mode=0700`);
+  return { spawn: { program: [...mounting, process.execPath, executable(repository)] } };
 }
 
 /** An nginx under libfaketime, in a folder that workers can enter. Its clock is set in seconds from the true time. */

@@ -65,9 +65,10 @@ function checkRules(flags: DoctorFlags): Finding[] {
 }
 
 function controlChecks(flags: DoctorFlags, folder: DataFolder): Check[] {
-  const { databaseUrl } = flags;
+  const { databaseUrl, postgres: chosen } = flags;
+  const embedded = () => checkEmbedded({ chosen, folder: folder.postgres, account: chooseAccount(flags.user) });
   return [
-    ["database", () => (databaseUrl === undefined ? checkEmbedded(folder.postgres) : checkServer(databaseUrl))],
+    ["database", () => (databaseUrl === undefined ? embedded() : checkServer(databaseUrl))],
     ["rules", () => checkRules(flags)],
   ];
 }

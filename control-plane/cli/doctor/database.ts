@@ -1,19 +1,26 @@
 // The database, or for an edge the control planes that stand in its place.
+import { canFetchPackages } from "../../../nginx/debian.js";
 import { LarderClient } from "../../client/index.js";
 import { reasonOf } from "../../problem.js";
 import { connect, pendingMigrations } from "../../store/migrate.js";
 import { checkDatabaseUrl } from "../control.js";
-import { embeddedVersion } from "../postgres/binaries.js";
-import { checkDataVersion } from "../postgres/embedded.js";
+import { findPostgres, howToInstall, majorOfData, oldestMajor, type Search } from "../postgres/locate.js";
 import { failure, failureFrom, type Finding, ok, warning } from "./finding.js";
 
-/** The first with `gen_random_uuid` built in. */
-const oldestMajor = 13;
-
-export function checkEmbedded(folder: string): Finding {
-  const { major } = embeddedVersion();
-  const exists = checkDataVersion(folder, major);
-  return ok(`the embedded Postgres ${major} ${exists ? "has" : "will make"} its database in ${folder}`);
+export async function checkEmbedded(search: Search): Promise<Finding> {
+  const { programs, rejections } = await findPostgres(search);
+  const major = majorOfData(search.folder);
+  const fix = howToInstall(major);
+  if (programs === undefined) {
+    const detail = rejections.join("; ") || `no Postgres ${major === undefined ? "" : `${major} `}is installed`;
+    const willFetch = search.chosen === undefined && canFetchPackages() && (major ?? oldestMajor) >= oldestMajor;
+    return willFetch ? warning(`${detail}, so a start will try to fetch one with apt-get`, fix) : failure(detail, fix);
+  }
+  const verb = major === undefined ? "will make" : "has";
+  const detail = `${programs.bin} (${programs.major}) ${verb} its database in ${search.folder}`;
+  return programs.tree === undefined
+    ? ok(detail)
+    : warning(`${detail}, but as an unpacked copy gets no security updates`, fix);
 }
 
 interface Server {

@@ -2,7 +2,8 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { canFetchNginx, findNginx, howToInstall } from "../../../nginx/locate.js";
+import { canFetchPackages } from "../../../nginx/debian.js";
+import { findNginx, howToInstall } from "../../../nginx/locate.js";
 import { failure, type Finding, ok, warning } from "./finding.js";
 
 export async function checkNginx(binary: string | undefined, unpackInto: string): Promise<Finding> {
@@ -18,7 +19,7 @@ export async function checkNginx(binary: string | undefined, unpackInto: string)
   }
   if (build !== undefined) return ok(`${build.binary} (${build.version}) has all the modules and Lua libraries`);
   const detail = rejections.join("; ") || "none is installed";
-  return binary === undefined && canFetchNginx()
+  return binary === undefined && canFetchPackages()
     ? warning(`${detail}, so a start will fetch a copy with apt-get`, howToInstall)
     : failure(detail, howToInstall);
 }

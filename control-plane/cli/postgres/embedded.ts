@@ -9,12 +9,10 @@ import pg from "pg";
 import { type Account, makePrivateFolder } from "../../../nginx/account.js";
 import { Passage } from "../../../nginx/passage.js";
 import { stopLeftovers, supervise } from "../../../nginx/supervisor.js";
-import { type Binaries, installBinaries } from "./binaries.js";
+import { locatePostgres, majorOfData, ownTree, type Search } from "./locate.js";
+import { place, type PlacedPrograms } from "./placement.js";
 
-export interface PostgresOptions {
-  /** Postgres's part of the data folder. */
-  folder: string;
-  account: Account | undefined;
+export interface PostgresOptions extends Search {
   log: (line: string) => void;
 }
 
@@ -27,21 +25,21 @@ const role = "larder";
 /** With TCP off this only names the socket. It is spelt out so that a PGPORT meant for another program is not read. */
 const port = 5432;
 
-const processOptions = (account: Account | undefined) => ({
+const processOptions = (account: Account | undefined, { env }: PlacedPrograms) => ({
   cwd: "/",
-  env: { PATH: process.env.PATH, LC_ALL: "C", TZ: "UTC" },
+  env,
   uid: account?.uid,
   gid: account?.gid,
 });
 
 /** Made under another name, so that a start that is killed half way leaves nothing that passes for a database. */
-async function initialise({ folder, account }: PostgresOptions, binaries: Binaries): Promise<void> {
+async function initialise({ folder, account }: PostgresOptions, programs: PlacedPrograms): Promise<void> {
   const draft = join(folder, "data.new");
   rmSync(draft, { recursive: true, force: true, maxRetries: 5 });
   const passage = new Passage(account);
   const args = ["-D", passage.to(makePrivateFolder(account, draft)), "-U", role];
-  const initdb = spawn(join(binaries.bin, "initdb"), [...args, "--auth=trust", "--encoding=UTF8", "--locale=C"], {
-    ...processOptions(account),
+  const initdb = spawn(join(programs.bin, "initdb"), [...args, "--auth=trust", "--encoding=UTF8", "--locale=C"], {
+    ...processOptions(account, programs),
     detached: true,
     stdio: ["ignore", "ignore", "pipe", ...passage.descriptors],
   });
@@ -49,15 +47,6 @@ async function initialise({ folder, account }: PostgresOptions, binaries: Binari
   const [complaint] = await Promise.all([initdb.stderr === null ? "" : text(initdb.stderr), once(initdb, "exit")]);
   if (initdb.exitCode !== 0) throw new Error(`cannot create the database in ${folder}: ${complaint.trim()}`);
   renameSync(draft, join(folder, "data"));
-}
-
-/** Whether the folder has a database yet. Throws if that is of another major version. */
-export function checkDataVersion(folder: string, major: string): boolean {
-  const data = join(folder, "data");
-  if (!existsSync(data)) return false;
-  const found = readFileSync(join(data, "PG_VERSION"), "utf8").trim();
-  if (found === major) return true;
-  throw new Error(`${data} is of Postgres ${found}, and this Larder has ${major}; run the version that wrote it`);
 }
 
 async function accepts(databaseUrl: string): Promise<boolean> {
@@ -85,16 +74,16 @@ export async function startPostgres(options: PostgresOptions): Promise<EmbeddedP
   // SIGINT is Postgres's fast shutdown: it ends the sessions and writes a checkpoint.
   const identity = { name: "Postgres", lockFile: join(folder, "postgres.lock"), stopSignal: "SIGINT" } as const;
   await stopLeftovers(identity);
-  const binaries = installBinaries(folder, account);
+  const programs = await place(await locatePostgres(options, log, ownTree(folder)), folder, account);
   const passage = new Passage(account);
   const release = () => {
     passage.close();
-    binaries.release();
+    programs.release();
   };
 
   try {
     const data = join(folder, "data");
-    if (!checkDataVersion(folder, binaries.major)) await initialise(options, binaries);
+    if (majorOfData(folder) === undefined) await initialise(options, programs);
 
     const socketFolder = makePrivateFolder(account, join(folder, "socket"));
     const sockets = passage.toSockets(socketFolder);
@@ -105,6 +94,7 @@ export async function startPostgres(options: PostgresOptions): Promise<EmbeddedP
       listen_addresses: "",
       unix_socket_directories: `"${sockets.forChild}"`,
       shared_buffers: "32MB",
+      jit: "off",
       // Files in the data folder, which a start clears, where /dev/shm would keep what a kill -9 leaves.
       dynamic_shared_memory_type: "mmap",
       // In this setting LOG ranks above ERROR. Failed statements are the control plane's to report.
@@ -113,12 +103,12 @@ export async function startPostgres(options: PostgresOptions): Promise<EmbeddedP
     };
     const server = await supervise({
       ...identity,
-      command: join(binaries.bin, "postgres"),
+      command: join(programs.bin, "postgres"),
       args: [
         ...["-D", passage.to(makePrivateFolder(account, data))],
         ...Object.entries(settings).flatMap(([name, value]) => ["-c", `${name}=${value}`]),
       ],
-      options: processOptions(account),
+      options: processOptions(account, programs),
       descriptors: passage.descriptors,
       prepare(previousPid) {
         removeStalePidFile(join(data, "postmaster.pid"), previousPid);
