@@ -11,7 +11,7 @@ import { framed } from "../system/digest";
 import type { Reply } from "../upstream/call";
 import { checkBasic, USER_FIELD } from "./basic";
 import { presentedCredentials, type Presented } from "./credentials";
-import { describeProbe, missedVariant, probeHeaders, probeOrigin } from "./probe";
+import { describeProbe, missedVariant, probeHeaders, probeOrigin, translated } from "./probe";
 import { askService } from "./service";
 import { verdictFor, verdictKey, type Question, type Verdict } from "./verdicts";
 
@@ -121,11 +121,12 @@ export function authorise(exchange: Exchange, auth: Auth): Answer | undefined {
     ngx.log(ngx.ERR, `the auth check of route ${route.id} failed: ${verdict?.status ?? "no reply"}`);
     return answer(503, "auth-failed", "Access cannot be checked at the moment.");
   }
-  exchange.cookies = verdict.cookies;
+  const forClient = auth.check.kind === "origin" ? translated(exchange, verdict) : verdict;
+  exchange.cookies = forClient.cookies;
   exchange.verdict = verdict.receipt;
-  if (meaning === "refused") return refusal(auth, request, verdict);
+  if (meaning === "refused") return refusal(auth, request, forClient);
 
-  if (share.by !== "user" && probesOwnUrl(route) && missedVariant(verdict.headers.vary, request, shown)) {
+  if (share.by !== "user" && probesOwnUrl(route) && missedVariant(exchange, verdict.headers.vary, shown)) {
     plan.bypass ??= "ambiguous-header";
   }
   admit(exchange, auth, presented, verdict);

@@ -3,23 +3,31 @@ import type { Exchange } from "../front/exchange";
 import { orderFor } from "../front/orders";
 import { formatCookies, namedCookies } from "../http/cookies";
 import { lines, tokens } from "../http/fields";
-import { cookiesOf, type Request } from "../http/request";
+import { cookiesOf } from "../http/request";
+import { hasUnnamedCookie } from "../policy/guard";
 import type { Auth } from "../protocol/rules";
 import { asValue, editedHeaders } from "../shaping/headers";
+import { editedLocation } from "../shaping/location";
+import { editedCookies } from "../shaping/set-cookie";
 import type { Reply } from "../upstream/call";
 import { COURTESIES, send } from "./service";
+import type { Verdict } from "./verdicts";
 
-/** The origin must judge the very object that the key names, so a probe also carries the key's headers and cookies. */
+/**
+ * The origin must judge the very object that the key names, so a probe also carries the key's headers and cookies,
+ * and the headers that the route varies by.
+ */
 export function probeHeaders(exchange: Exchange, auth: Auth, credentials: HeaderMap): HeaderMap {
   const { request, route } = exchange;
-  const key = exchange.plan.policy?.key;
+  const { policy } = exchange.plan;
+  const key = policy?.key;
   const headers: HeaderMap = new LuaMap();
   const put = (name: string, value: string | string[] | undefined) => {
     if (value === undefined) headers.delete(name);
     else headers.set(name, value);
   };
   for (const [name, value] of credentials) put(name, value);
-  for (const name of key?.headers ?? []) put(name, request.headers.get(name));
+  for (const name of (key?.headers ?? []).concat(policy?.vary ?? [])) put(name, request.headers.get(name));
   if (!auth.credentials.allCookies) {
     put("cookie", formatCookies(namedCookies(cookiesOf(request), auth.credentials.cookies.concat(key?.cookies ?? []))));
   }
@@ -55,18 +63,30 @@ export function probeOrigin(
   return send(order, timeout, request, shown, added);
 }
 
-/** These choose among forms of one object or, as credentials, among variants that only their holder can select. */
-const NO_OTHER_OBJECT = [
-  ...COURTESIES,
-  "accept-encoding",
-  "accept-language",
-  "origin",
-  "range",
-  "cookie",
-  "authorization",
-];
+/** These choose among forms of one object. */
+const NO_OTHER_OBJECT = [...COURTESIES, "accept-encoding", "accept-language", "origin", "range"];
 
-/** Whether the origin's `Vary` shows that the request asks for another object than the one that the probe was allowed. */
-export function missedVariant(vary: string | undefined, request: Request, shown: HeaderMap): boolean {
-  return tokens(vary).some((name) => request.headers.has(name) && !shown.has(name) && !NO_OTHER_OBJECT.includes(name));
+function lacked({ route, request, plan }: Exchange, shown: HeaderMap, name: string): boolean {
+  const { policy } = plan;
+  if (name === "cookie")
+    return policy !== undefined && policy.cookies !== "strip" && hasUnnamedCookie(route, policy, request);
+  return request.headers.has(name) && !shown.has(name) && !NO_OTHER_OBJECT.includes(name);
+}
+
+/** Whether `Vary` shows that the request asks for another object than the one that the probe was allowed. */
+export function missedVariant(exchange: Exchange, vary: string | undefined, shown: HeaderMap): boolean {
+  // As the store reads them: an origin that writes `_` means the field with `-`.
+  const names = tokens(vary).map((name) => string.gsub(name, "_", "-")[0]);
+  return names.concat(exchange.plan.policy?.vary ?? []).some((name) => lacked(exchange, shown, name));
+}
+
+/** A probe's reply is the origin's, so what the client gets of it is translated like any other. */
+export function translated(exchange: Exchange, verdict: Verdict): Verdict {
+  const { route, upstream } = exchange;
+  const { location } = verdict.headers;
+  const edits = route.shaping.cookies;
+  const headers = { ...verdict.headers };
+  if (location !== undefined) headers.location = editedLocation(location, route, upstream, exchange);
+  const cookies = edits && verdict.cookies !== undefined ? editedCookies(verdict.cookies, edits) : verdict.cookies;
+  return { ...verdict, headers, cookies };
 }

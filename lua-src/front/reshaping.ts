@@ -4,7 +4,7 @@ import { addForwardingHeaders } from "../http/forwarding";
 import { setHeader } from "../http/request";
 import { appliesTo, asValue, editedHeaders } from "../shaping/headers";
 import { editedLocation } from "../shaping/location";
-import { editedCookie } from "../shaping/set-cookie";
+import { editedCookies } from "../shaping/set-cookie";
 import type { Exchange } from "./exchange";
 
 /** Before the lookup, so that `Vary` is judged on what the origin would get. */
@@ -30,10 +30,7 @@ export function translateResponse(exchange: Exchange): void {
   }
   const { cookies } = route.shaping;
   const sent = cookies && (ngx.header["Set-Cookie"] as string | string[] | undefined);
-  if (cookies === undefined || sent === undefined) return;
-  const edited: string[] = [];
-  for (const line of typeof sent === "string" ? [sent] : sent) edited.push(editedCookie(line, cookies));
-  ngx.header["Set-Cookie"] = edited;
+  if (cookies !== undefined && sent !== undefined) ngx.header["Set-Cookie"] = editedCookies(sent, cookies);
 }
 
 /** `status` and `contentType` are those of the whole response, when the client gets a 304 in its place. */

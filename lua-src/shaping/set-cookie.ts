@@ -13,7 +13,7 @@ function movedPath(path: string, { from, to }: { from: string; to: string }): st
   return moved === "" ? "/" : moved;
 }
 
-export function editedCookie(line: string, edits: CookieEdit[]): string {
+function editedCookie(line: string, edits: CookieEdit[]): string {
   const parts = runs(line, "[^;]+").map((part) => trim(part));
   const pair = parts.shift() ?? "";
   const edit = edits.find(({ name }) => fitsGlob(nameOf(pair), name));
@@ -43,4 +43,10 @@ export function editedCookie(line: string, edits: CookieEdit[]): string {
     kept.filter((part) => part !== ""),
     "; ",
   );
+}
+
+export function editedCookies(lines: string | string[], edits: CookieEdit[]): string[] {
+  const edited: string[] = [];
+  for (const line of typeof lines === "string" ? [lines] : lines) edited.push(editedCookie(line, edits));
+  return edited;
 }

@@ -81,6 +81,50 @@ describe("a probe of the client's own URL", () => {
     expect(await read("bob")).toMatchObject({ status: 403, reason: "auth-refused" });
   });
 
+  test("asks for the variant that the route's own vary selects", async () => {
+    const site = await larder.site({ ...signed, cache: { ttl: "10m", vary: ["X-Tenant"] } }, (request) => {
+      const tenant = request.headers["x-tenant"] ?? userOf(request);
+      return tenant === userOf(request) ? `data of ${tenant}` : { status: 403 };
+    });
+    const read = (user: string) => site.get("/", { ...as(user), "X-Tenant": "ann" });
+    for (const cache of ["MISS", "HIT"]) expect(await read("ann")).toMatchObject({ cache, text: "data of ann" });
+    expect(await read("bob")).toMatchObject({ status: 403, reason: "auth-refused" });
+  });
+
+  test("does not open a variant that a cookie selects, when that is no credential", async () => {
+    const auth = { ...signed.auth, credentials: { headers: ["X-Key"] } };
+    const site = await larder.site({ auth }, ({ headers: { cookie, "x-key": user } }) => {
+      const tenant = cookie?.replace("tenant=", "") ?? user;
+      const headers = { Vary: "Cookie", "Cache-Control": "max-age=600" };
+      return tenant === user ? { headers, body: `data of ${tenant}` } : { status: 403 };
+    });
+    const read = (user: string) => site.get("/", { "X-Key": user, Cookie: "tenant=ann" });
+    expect(await read("ann")).toMatchObject({ text: "data of ann" });
+    expect(await read("bob")).toMatchObject({ status: 403, reason: "ambiguous-header" });
+
+    await site.update({ cache: { cookies: "strip" } });
+    for (const cache of ["MISS", "HIT"]) expect(await read("ann")).toMatchObject({ cache });
+  });
+
+  test("has its redirects and cookies translated like the origin's other responses", async () => {
+    const shaping = {
+      match: { prefix: "/wiki" },
+      rewrite: { stripPrefix: true },
+      setCookie: { path: { from: "/", to: "/wiki" }, secure: true },
+    };
+    const site = await larder.site({ ...signed, ...shaping, host: "upstream" }, (request) => {
+      if (request.headers.range === undefined) return "page";
+      if (userOf(request) !== undefined) return { headers: { "Set-Cookie": "sid=renewed; Path=/" } };
+      const Location = `http://${request.headers.host}/login`;
+      return { status: 302, headers: { Location, "Set-Cookie": ["a=1; Path=/", "b=2"] } };
+    });
+    expect((await site.get("/wiki/a")).headers).toMatchObject({
+      location: site.url("/wiki/login"),
+      "set-cookie": ["a=1; Path=/wiki; Secure", "b=2; Secure"],
+    });
+    expect((await site.get("/wiki/a", as("ann"))).headers["set-cookie"]).toEqual(["sid=renewed; Path=/wiki; Secure"]);
+  });
+
   test("that cannot reach the origin gives 503, though a copy could stand in", async () => {
     larder.expectLog(/auth check|Connection refused/);
     const site = await larder.site(signed, store);
