@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Cache, Ignored, StorePolicy } from "../../lua-src/protocol/rules.js";
 import { asSet, identifier, list, nonEmptyList, whenValid, wholeNumber } from "../input/fields.js";
 import { limits } from "../limits.js";
-import { compileCondition, conditionSchema } from "./condition.js";
+import { compileCondition, conditionSchema, type WrittenCondition } from "./condition.js";
 import { fingerprintPolicies, type PolicySettings, type RouteContext } from "./fingerprint.js";
 import { compileKey, keySchema } from "./key.js";
 import { headerSet, keyHeaderName, tag } from "./names.js";
@@ -57,6 +57,23 @@ export const cacheSchema = policySchema
 type WrittenPolicy = z.infer<typeof policySchema>;
 
 export type WrittenCache = z.infer<typeof cacheSchema>;
+
+/** Every condition, with its path from `cache`. */
+export function conditionsOf(cache: WrittenCache) {
+  const at = (path: (string | number)[], written: WrittenCondition | WrittenCondition[] = []) =>
+    Array.isArray(written)
+      ? written.map((condition, index) => ({ path: [...path, index], condition }))
+      : [{ path, condition: written }];
+  const ofPolicy = (path: (string | number)[], { bypass, refresh }: WrittenPolicy) => [
+    ...at([...path, "bypass"], bypass),
+    ...at([...path, "refresh"], refresh),
+  ];
+  const ofRules = (cache.rules ?? []).flatMap((rule, index) => [
+    ...at(["rules", index, "when"], rule.when),
+    ...ofPolicy(["rules", index], rule),
+  ]);
+  return [...ofPolicy([], cache), ...ofRules];
+}
 
 /** `suppliesToken`: the origin may get an `Authorization` that is not the client's, and so is not in the key. */
 export function compileCache(

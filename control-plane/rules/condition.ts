@@ -30,7 +30,7 @@ export const conditionSchema = z
   )
   .meta({ id: "Condition" });
 
-type WrittenCondition = z.infer<typeof conditionSchema>;
+export type WrittenCondition = z.infer<typeof conditionSchema>;
 
 export function compileCondition(condition: WrittenCondition): Condition {
   const { equals, matches, not = false } = condition;

@@ -8,6 +8,7 @@ import { browserRuleSchema, compileBrowserRule } from "./browser.js";
 import { cacheSchema, compileCache } from "./cache.js";
 import { compileDelivery, deliveryFields } from "./delivery.js";
 import { canonicalJson, digestOf, fingerprintLookup } from "./fingerprint.js";
+import { checkIdentityHeaders } from "./identity-headers.js";
 import { compileMatch, matchSchema } from "./match.js";
 import { checkMirror, compileMirror, mirrorFields, mirrorShape } from "./mirror/fields.js";
 import { presetName, withPreset } from "./mirror/presets.js";
@@ -51,14 +52,6 @@ export const routeSchema = routeFields.superRefine(whenValid(checkIdentityHeader
 
 /** For a request whose URL names the route already. */
 export const routeWithOptionalId = routeFields.partial({ id: true }).superRefine(whenValid(checkIdentityHeaders));
-
-function checkIdentityHeaders({ auth, segment }: Pick<WrittenRoute, "auth" | "segment">, refuse: Refuse): void {
-  if (!segment) return;
-  const { header } = compileSegment(segment);
-  auth?.forward?.forEach((forwarded, index) => {
-    if (forwarded.toLowerCase() === header) refuse(["auth", "forward", index], "is the segment's header already");
-  });
-}
 
 /** The fields that have nothing to act on with each kind of upstream. */
 const idleFields: Partial<Record<Upstream["kind"], (keyof WrittenRoute)[]>> = {

@@ -78,6 +78,12 @@ const refused: [path: string, fields: object, hint?: string][] = [
   ["auth.credentials", { auth: { url, credentials: { cookies: [] } } }],
   ["auth.forward[0]", { auth: { url, forward: ["X-Forwarded-For"] } }],
   ["auth.forward[0]", { auth: { url, forward: ["Host"] } }],
+  ["cache.bypass[0].header", { auth: { url, forward: ["X-Role"] }, cache: { bypass: [{ header: "x-role" }] } }],
+  ["cache.rules[0].when.header", { segment: { url }, cache: { rules: [{ when: { header: "X-Cache-Segment" } }] } }],
+  [
+    "cache.rules[0].refresh[0].header",
+    { segment: { url }, cache: { rules: [{ when: { path: "/" }, refresh: [{ header: "X-Cache-Segment" }] }] } },
+  ],
   ["auth.forward[0]", { auth: { url, forward: ["X-Cache-Segment"] }, segment: { url } }],
   ["auth.share", { auth: { url, share: "all" } }, "everyone"],
   ["auth.share.header", { auth: { url, share: { header: "Larder-Key" } } }],
