@@ -30,7 +30,13 @@ routes:
     # For the plugins Nginx Helper (GET /purge/PATH) and Proxy Cache Purge (PURGE /PATH), from this machine.
     purge: { allow: [127.0.0.1, "::1"], paths: true }
 
-  # An uploaded script exists, so it would be run.
+  # Uploads are plain files. Through PHP, a script among them would be run, and so would a folder's index.php.
   - id: wordpress-uploads
+    match: { hosts: [www.example.com], prefix: /wp-content/uploads }
+    upstream: { folder: { root: /var/www/wordpress } }
+    cache: { ttl: { 200: 1h }, cookies: strip }
+    purge: { allow: [127.0.0.1, "::1"], paths: true }
+
+  - id: wordpress-uploaded-scripts
     match: { hosts: [www.example.com], regex: '^/wp-content/uploads/.*\.php(/|$)' }
     upstream: { respond: { status: 403, body: "Scripts are not run here.\n" } }

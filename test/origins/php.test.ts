@@ -198,4 +198,7 @@ test("the wordpress recipe shares pages among visitors alone, and takes the plug
   expect((await get("/wp-content/themes/plain/style.css")).text).toBe("body {}");
   for (const path of ["shell.php", "shell.php/a.jpg"])
     expect((await get(`/wp-content/uploads/${path}`)).status).toBe(403);
+  for (const reply of [await get("/wp-content/uploads/kit/"), await post("/wp-content/uploads/kit", "")])
+    expect(reply.text).not.toContain("ran");
+  expect((await get("/wp-content/uploads/kit/logo.svg")).text).toBe("<svg/>");
 });

@@ -28,4 +28,6 @@ export const blog = {
   "wp-admin/post.php": editor,
   "wp-content/themes/plain/style.css": "body {}",
   "wp-content/uploads/shell.php": "<?php echo 'ran';",
+  "wp-content/uploads/kit/index.php": "<?php echo 'ran';",
+  "wp-content/uploads/kit/logo.svg": "<svg/>",
 };
