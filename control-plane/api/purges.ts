@@ -1,6 +1,7 @@
 import { unescape } from "node:querystring";
 import { z } from "zod";
 import type { Purge } from "../../lua-src/protocol/push.js";
+import { asSet } from "../input/fields.js";
 import { fieldError, InvalidInput } from "../input/invalid.js";
 import type { Services } from "../services.js";
 import { appendPurge, listPurges } from "../store/purge-log.js";
@@ -21,9 +22,12 @@ const loggedPurgeSchema = receiptSchema.extend({
   write: z.boolean().optional().describe("Whether writes through a node caused it."),
 });
 
-/** A node sends tags escaped. */
 function showPurge({ run, ...purge }: Purge): Purge {
-  return run === undefined || !purge.tags ? purge : { ...purge, tags: purge.tags.map((tag) => unescape(tag)) };
+  // A node sends tags escaped.
+  if (run !== undefined && purge.tags) purge.tags = purge.tags.map((tag) => unescape(tag));
+  // These are visitors' URLs, whose queries and parameters hold sessions and one-time tokens.
+  if (purge.write && purge.urls) purge.urls = asSet(purge.urls.map((url) => url.replace(/([?;]).+/s, "$1...")));
+  return purge;
 }
 
 export function addPurges(api: Api, { database, rulebook, fleet }: Services): void {

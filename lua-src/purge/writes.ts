@@ -58,5 +58,11 @@ export function invalidateAfterWrite(exchange: Exchange, status: number, headers
     for (const reference of references) targets.add(resolveReference(request, reference) ?? request.target);
   }
   for (const target of targets) (purge.urls ??= []).push(urlAt(request, withoutSignature(exchange, target)));
+  if (exchange.operation === "mutation") {
+    // One endpoint's queries also come in the URL, or with the operation's name there.
+    const endpoint = urlAt(request, splitTarget(request.target)[0]);
+    if (request.query !== "") (purge.urls ??= []).push(endpoint);
+    (purge.prefixes ??= []).push(`${endpoint}?`);
+  }
   if ((purge.urls ?? purge.prefixes ?? purge.tags) !== undefined) beginPurge(exchange.revision, request, purge);
 }

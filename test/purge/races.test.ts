@@ -181,6 +181,43 @@ describe("a write", () => {
     await expectPurge(site, gone, kept, () => site.request(path, { method }));
   });
 
+  test("that is a GraphQL mutation ends the queries of its path, those in a URL too", async () => {
+    const cache = { ttl: "1h", methods: ["GET", "POST"], key: { body: "graphql" } };
+    const site = await larder.site({ cache }, () => '{"data":1}');
+    const post = (path: string, query: string) =>
+      site.request(path, {
+        method: "POST",
+        headers: { "content-type": "application/json" },
+        body: JSON.stringify({ query }),
+      });
+    const read = async () => [
+      (await site.get("/graphql?query=%7Ba%7D")).cache,
+      (await post("/graphql?op=Read", "{ a }")).cache,
+      (await post("/graphql", "{ a }")).cache,
+      (await post("/graphql-2", "{ a }")).cache,
+    ];
+    for (const path of ["/graphql", "/graphql?op=Write"]) {
+      await read();
+      expect(await read()).toEqual(["HIT", "HIT", "HIT", "HIT"]);
+      await post(path, "mutation { b }");
+      expect(await read()).toEqual(["MISS", "MISS", "MISS", "HIT"]);
+    }
+  });
+
+  test("is listed without the queries and parameters of its URLs, which hold visitors' secrets", async () => {
+    const site = await larder.site(hour, () => ({ status: 303, headers: { Location: "/home;jsessionid=secret" } }));
+    await site.request("/reset?token=secret", { method: "POST" });
+    const listed = await until(async () => {
+      const { items } = (await larder.api("GET", "/v1/purges")).body as { items: { urls?: string[] }[] };
+      return items
+        .flatMap(({ urls = [] }) => urls)
+        .filter((url) => url.startsWith(site.url("/")))
+        .sort()
+        .join(" ");
+    });
+    expect(listed).toBe(`${site.url("/home;...")} ${site.url("/reset?...")}`);
+  });
+
   test("dashboard-queries: results are shared behind the tool's login, until their query is edited", async () => {
     const tool = await serve(({ url, headers, number }) => {
       if (!/bi_session=(ann|bob)/.test(headers.cookie ?? "")) return { status: 403 };
