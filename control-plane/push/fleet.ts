@@ -10,6 +10,7 @@ import type { Database } from "../store/database.js";
 import { listPurgeTokens } from "../store/named-tokens.js";
 import {
   deleteNode,
+  deletePredecessors,
   listNodes,
   listSilentNodes,
   type NodeAddress,
@@ -61,10 +62,10 @@ export class Fleet {
     this.#context = {
       ...context,
       backlog: (after) => this.#backlogs.run(after?.stamp ?? "", () => readBacklog(context.database, after)),
-      // The purges that the log has lost may never have reached a node that was away, whose own cursor is still on it.
+      // The purges that the log has lost may never have reached a node that was away or is forgotten,
+      // whose own cursor is still on it.
       onFork: async () => {
-        if (this.#links.size > 1)
-          await appendPurge(context.database, { all: true }, { author: "restore", address: "" });
+        await appendPurge(context.database, { all: true }, { author: "restore", address: "" });
       },
       rosterOtherThan: async (held) => {
         // The node's may be the newer one, from another control plane.
@@ -155,6 +156,7 @@ export class Fleet {
   /** Also resolves when the node refuses the stored rules, since only a running API can mend those. */
   async attach(node: NodeAddress): Promise<void> {
     const link = await this.#membership.run(async () => {
+      await deletePredecessors(this.#context.database, node);
       await saveNode(this.#context.database, node, true);
       this.#attached = node;
       await this.#adoptRecords();
@@ -233,9 +235,14 @@ export class Fleet {
     const { database, tokenDigest } = this.#context;
     const answering = this.links.filter(({ reachable, fault, state }) => reachable && !fault && state?.synced);
     if (answering.length > 0) await saveProgress(database, answering);
-    const records = await listNodes(database);
+    let records = await listNodes(database);
+    // Another control plane would confirm purges without a node that the database has lost.
+    if (this.#attached && !records.some(({ name }) => name === this.#attached?.name)) {
+      await saveNode(database, this.#attached, true);
+      records = await listNodes(database);
+    }
     this.#roster = rosterOf(records, { tokenDigest, purgeTokens: await listPurgeTokens(database) });
-    // A restored database may not know our own node, or may have an old address for it.
+    // A restored database may have an old address for our own node.
     const own = this.#attached?.name;
     const names = new Set([own, ...records.map(({ name }) => name)]);
     for (const name of this.#links.keys()) if (!names.has(name)) this.#unlink(name);

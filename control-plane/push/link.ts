@@ -28,6 +28,9 @@ export interface Confirmed {
 /** Each conflict means that the node has moved on, so a pass that keeps losing to another control plane still ends. */
 const maxAttempts = 20;
 
+const isBehind = (state: NodeState | undefined, { manifest }: CompiledRules) =>
+  state?.rules?.digest !== manifest.digest && (state?.rules?.revision ?? -1) < manifest.revision;
+
 export class NodeLink {
   readonly name: string;
   readonly adminUrl: string;
@@ -115,6 +118,8 @@ export class NodeLink {
     if (asking) this.#refused = undefined;
     const fault = await this.#pushRules(compiled, state.rules?.digest ?? "");
     this.confirmedPurge = await this.#pushPurges(backlog, state.cursor);
+    // Its last answer was from before a restart that lost the rules, and only this one shows that.
+    if (fault === undefined && isBehind(this.state, compiled)) throw new NodeRefusal(409, "it has lost its rules");
     const roster = await rosterOtherThan(this.state?.roster);
     if (roster) this.#note(await this.client.putRoster(roster));
     if (fault === undefined && (asking || !this.state?.synced)) this.#note(await this.client.markSynced());
@@ -146,7 +151,11 @@ export class NodeLink {
   async #pushPurges(backlog: Backlog, from: Cursor | undefined): Promise<number> {
     let { head, batch } = backlog;
     let cursor = from;
-    if (backlog.isFork) await this.#context.onFork();
+    if (backlog.isFork) {
+      await this.#context.onFork();
+      // Past what that has logged, or the node would drop its cache twice.
+      ({ head } = await this.#context.backlog(undefined));
+    }
     while (cursor?.stamp !== head.stamp) {
       if (cursor && !batch) this.#log("is not on the purge log, so it drops all that it has cached");
       const state = this.#note(await (batch ? this.client.purge(batch) : this.client.reset(head)));

@@ -30,14 +30,21 @@ export function listNodes(sql: Sql): Promise<NodeRecord[]> {
   );
 }
 
-/** An attached node runs in the control plane's own `larder start`, and takes the place of any earlier one. */
+/** An attached node runs in the control plane's own `larder start`. */
 export async function saveNode(sql: Sql, { name, adminUrl }: NodeAddress, attached: boolean): Promise<void> {
   await sql.query(
-    `WITH earlier AS (DELETE FROM nodes WHERE $3 AND attached AND name <> $1)
-     INSERT INTO nodes (name, admin_url, attached) VALUES ($1, $2, $3)
+    `INSERT INTO nodes (name, admin_url, attached) VALUES ($1, $2, $3)
      ON CONFLICT (name) DO UPDATE SET admin_url = $2, attached = $3, registered_at = now()`,
     [name, adminUrl, attached],
   );
+}
+
+/** Attached nodes that this one may be under another name. One that still runs is saved again by its own control plane. */
+export async function deletePredecessors(sql: Sql, { name, adminUrl }: NodeAddress): Promise<void> {
+  await sql.query("DELETE FROM nodes WHERE attached AND name <> $1 AND (admin_url = $2 OR admin_url LIKE 'unix:%')", [
+    name,
+    adminUrl,
+  ]);
 }
 
 /** For the nodes that are in sync. Rows that another control plane is writing are skipped, so none deadlock. */

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { until, useLarder } from "../harness/index.js";
+import { freePort, startLarder, until, useLarder } from "../harness/index.js";
+import { newDatabase } from "../harness/run.js";
 import { faultyFields, route } from "./control.js";
 
 const larder = useLarder({ flags: ["--name", "first"] });
@@ -38,4 +39,18 @@ test("explain gives the node's answer, with null for what is absent, and a key t
 test("a start under another name does not leave the earlier node pending", async () => {
   await larder.restart({ flags: ["--name", "second"] });
   expect((await larder.purge({ all: true })).body).toMatchObject({ confirmed: ["second"], pending: [] });
+});
+
+test("two starts on one database confirm each other's purges, and one that is forgotten registers again", async () => {
+  const env = { LARDER_TOKEN: "shared", LARDER_DATABASE_URL: (await newDatabase(true))! };
+  async function start(name: string) {
+    const admin = `127.0.0.1:${await freePort()}`;
+    return startLarder({ env, workers: 1, flags: ["--name", name, "--admin-listen", admin, "--advertise", admin] });
+  }
+  await start("a");
+  const b = await start("b");
+  expect((await b.purge({ all: true })).body.confirmed).toEqual(["a", "b"]);
+
+  expect((await b.api("DELETE", "/v1/nodes/a")).status).toBe(204);
+  await until(async () => (await b.purge({ all: true })).body.confirmed.includes("a"), 10_000);
 });

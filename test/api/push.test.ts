@@ -1,5 +1,8 @@
+import { rmSync } from "node:fs";
+import { join } from "node:path";
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from "vitest";
 import { gate, Larder, until } from "../harness/index.js";
+import { restartNginx, stateFolder } from "../storage/node.js";
 import { countDown } from "./control.js";
 import { type TestDatabase, useDatabases } from "./database.js";
 import { Relay } from "./relay.js";
@@ -118,6 +121,31 @@ test("a node drops all it holds when the log is another one, or no longer reache
   await inSync();
   expect((await site.get("/")).text).toBe("version 3");
   expect(callsTo("/v1/reset")).toHaveLength(2);
+});
+
+test("a node that restarts without its rules during a push is not told that it is in sync before it has them", async () => {
+  const site = await cachedSite();
+  const held = gate();
+  relay.intercept = ({ url }) => (url === "/v1/purges" ? held.wait() : undefined);
+  const purged = control.api("POST", "/v1/purges", { tags: ["during-the-restart"] });
+  await held.reached();
+  await restartNginx(edge, "stop", () => rmSync(join(stateFolder(edge), "rules")));
+  relay.reset();
+  held.open();
+  await purged;
+  await until(() => callsTo("/v1/synced").length > 0);
+  const paths = relay.calls.map(({ url }) => url);
+  expect(paths.slice(0, paths.indexOf("/v1/synced")).join()).toContain("/v1/rules");
+  expect((await site.get("/")).status).toBe(200);
+});
+
+test("a restore is logged as a purge of everything with one node left too, for any that has been forgotten", async () => {
+  const { id } = (await control.purge({ tags: ["lost"] })).body;
+  await database.query(
+    `UPDATE purge_head SET id = id - 1, stamp = previous_stamp; DELETE FROM purges WHERE id = ${id}`,
+  );
+  await until(() => callsTo("/v1/reset").length > 0);
+  expect(await latestPurge()).toMatchObject({ id, all: true, author: "restore" });
 });
 
 test("a node cannot confirm for another whose address it has taken", async () => {
