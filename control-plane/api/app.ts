@@ -49,6 +49,10 @@ export async function buildApp(services: Services, token: string): Promise<Fasti
   return api;
 }
 
+function noCompiler(): never {
+  throw new Error("the API's schemas are zod's, and need no compiler");
+}
+
 function createServer(log: Services["log"]) {
   const onError = answerErrors(log);
   return Fastify({
@@ -59,6 +63,8 @@ function createServer(log: Services["log"]) {
     clientErrorHandler: answerUnreadable,
     // Fastify's own 503 is not problem details, and the services outlive the listener anyway.
     return503OnClosing: false,
+    // Without these it loads Ajv and fast-json-stringify, for nothing.
+    schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
   })
     .setErrorHandler(onError)
     .withTypeProvider<ZodTypeProvider>();
