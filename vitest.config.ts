@@ -24,7 +24,7 @@ const once = [
 
 export default defineConfig({
   test: {
-    globalSetup: "test/harness/postgres.ts",
+    globalSetup: ["test/harness/postgres.ts", "test/harness/quick-start.ts"],
     // Much of a test's time is spent waiting. The cap keeps the files within the connections of their one Postgres.
     maxWorkers: Math.min(availableParallelism() + 2, 6),
     projects: [

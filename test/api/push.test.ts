@@ -4,10 +4,9 @@ import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from "v
 import { gate, Larder, until } from "../harness/index.js";
 import { restartNginx, stateFolder } from "../storage/node.js";
 import { countDown } from "./control.js";
-import { type TestDatabase, useDatabases } from "./database.js";
+import { type TestDatabase, createDatabase } from "./database.js";
 import { Relay } from "./relay.js";
 
-const newDatabase = useDatabases();
 let database: TestDatabase;
 let control: Larder;
 let edge: Larder;
@@ -21,7 +20,7 @@ const callsTo = (path: string) => relay.calls.filter(({ url }) => url === path);
 const batches = (): object[][] => callsTo("/v1/purges").map(({ body }) => JSON.parse(body.toString()).purges);
 
 beforeAll(async () => {
-  database = await newDatabase();
+  database = await createDatabase();
   control = new Larder("control", { flags: ["--database-url", database.url] });
   await Promise.all([control.start(), relay.start()]);
   const flags = ["--name", "edge", "--advertise", relay.url];

@@ -7,9 +7,7 @@ import { Replicas } from "../../control-plane/store/replicas.js";
 import { trimRevisions } from "../../control-plane/store/revisions.js";
 import { freePort, serve, until } from "../harness/index.js";
 import { countDown, route } from "./control.js";
-import { useDatabases } from "./database.js";
-
-const newDatabase = useDatabases();
+import { createDatabase } from "./database.js";
 
 async function start(databaseUrl: string, options: Partial<ControlPlaneOptions> = {}) {
   const lines: string[] = [];
@@ -36,11 +34,11 @@ test("an unreachable database or a busy port is one line, with no password in it
     new RegExp(`^Cannot connect to the database at 127.0.0.1:${port}: (?!.*hunter2).*ECONNREFUSED.*$`),
   );
   const listen = { host: "127.0.0.1", port: (await serve(() => "taken")).port };
-  await expect(start((await newDatabase()).url, { listen })).rejects.toThrow(/^The API cannot listen .* in use$/);
+  await expect(start((await createDatabase()).url, { listen })).rejects.toThrow(/^The API cannot listen .* in use$/);
 });
 
 test("applying rules replaces the ids named, removes those listed, and leaves the rest", async () => {
-  const { applyRules, api } = await start((await newDatabase()).url);
+  const { applyRules, api } = await start((await createDatabase()).url);
   await applyRules({ routes: [route("a"), route("b"), route("c")] }, { author: "file" });
   const apply = () =>
     applyRules({ routes: [route("a", { cache: false })] }, { author: "flag", removeIds: ["a", "c", "d"] });
@@ -56,7 +54,7 @@ test("applying rules replaces the ids named, removes those listed, and leaves th
 });
 
 test("two control planes on one database lose no change and leave no gap", async () => {
-  const { url } = await newDatabase();
+  const { url } = await createDatabase();
   const planes = await Promise.all([start(url), start(url)]);
   const everywhere = (path: string, body: (name: string) => object) =>
     Promise.all(
@@ -75,7 +73,7 @@ test("two control planes on one database lose no change and leave no gap", async
 });
 
 test("without the database the API answers 503, and it recovers by itself", async () => {
-  const database = await newDatabase();
+  const database = await createDatabase();
   const { api, lines } = await start(database.url);
   await api("POST", "/v1/routes", route("a"));
 
@@ -94,14 +92,14 @@ test("without the database the API answers 503, and it recovers by itself", asyn
 });
 
 test("until its own node is attached, a control plane is not ready and confirms no purge", async () => {
-  const { api } = await start((await newDatabase()).url, { requiredNode: "own" });
+  const { api } = await start((await createDatabase()).url, { requiredNode: "own" });
   expect((await api("GET", "/readyz")).status).toBe(503);
   expect(await api("POST", "/v1/purges", { all: true })).toMatchObject({ status: 202, body: { pending: ["own"] } });
   expect((await api("DELETE", "/v1/nodes/own")).status).toBe(409);
 });
 
 test("the purge log is cut from its old end by count, size and age, and a cursor before the cut leads nowhere", async () => {
-  const { url, query } = await newDatabase();
+  const { url, query } = await createDatabase();
   await migrate(url);
   const database = new Database(url);
   onTestFinished(() => database.close());
@@ -131,7 +129,7 @@ test("the purge log is cut from its old end by count, size and age, and a cursor
 });
 
 test("revisions are cut when they are both old and past the newest, and those that are left can be restored", async () => {
-  const { url, query } = await newDatabase();
+  const { url, query } = await createDatabase();
   const { api } = await start(url);
   const database = new Database(url);
   onTestFinished(() => database.close());
@@ -151,7 +149,7 @@ test("revisions are cut when they are both old and past the newest, and those th
 });
 
 test("control planes hear each other's announcements and not their own, also after losing the database", async () => {
-  const { url, shut, reopen } = await newDatabase();
+  const { url, shut, reopen } = await createDatabase();
   const database = new Database(url);
   const stopping = new AbortController();
   const [own, other] = [new Replicas(database, url), new Replicas(database, url)];

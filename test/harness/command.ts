@@ -8,8 +8,7 @@ import { inject, onTestFinished } from "vitest";
 export const repository = fileURLToPath(new URL("../..", import.meta.url));
 export const executable = (root: string) => join(root, "dist", "control-plane", "cli", "main.js");
 
-/** Optimising takes a seventh of a start's time, and few tests run long enough to gain it back. Benchmarks do. */
-const nodeFlags = inject("isBrief") === true ? ["--no-opt"] : [];
+const ownProgram = [process.execPath, ...(inject("quickStart") ?? [executable(repository)])];
 
 export interface SpawnOptions extends SpawnOptionsWithoutStdio {
   /** What stands for `larder`. By default, this checkout's build. */
@@ -17,9 +16,11 @@ export interface SpawnOptions extends SpawnOptionsWithoutStdio {
 }
 
 export function spawnLarder(args: string[], options: SpawnOptions = {}): ChildProcessWithoutNullStreams {
-  const [command = "", ...leading] = options.program ?? [process.execPath, ...nodeFlags, executable(repository)];
+  const [command = "", ...leading] = options.program ?? ownProgram;
   // The developer's own settings must not steer a test, least of all to their data folder or database.
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("LARDER_"));
+  // Their certificates are slow to load, and only npm has a use for them.
+  const unwanted = options.program === undefined ? /^(LARDER_|NODE_EXTRA_CA_CERTS$)/ : /^LARDER_/;
+  const inherited = Object.entries(process.env).filter(([name]) => !unwanted.test(name));
   return spawn(command, [...leading, ...args], {
     ...options,
     env: { ...Object.fromEntries(inherited), ...options.env },

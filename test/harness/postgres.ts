@@ -20,7 +20,6 @@ export async function setup(project: TestProject): Promise<() => Promise<void>> 
   await client.end();
   await migrate(postgres.databaseUrl.replace("/postgres?", "/migrated?"));
   project.provide("postgresUrl", postgres.databaseUrl);
-  project.provide("isBrief", process.env.MODEL_REQUESTS === undefined);
   // On Ctrl-C vitest exits with no teardown.
   const pid = Number.parseInt(readFileSync(join(folder, "data", "postmaster.pid"), "utf8"));
   const abandon = () => process.kill(pid, "SIGQUIT");

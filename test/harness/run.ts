@@ -1,4 +1,4 @@
-// What vitest.config.ts and postgres.ts tell the tests of this run.
+// What vitest.config.ts and its set-up files tell the tests of this run.
 import { randomUUID } from "node:crypto";
 import pg from "pg";
 import { inject } from "vitest";
@@ -9,7 +9,8 @@ declare module "vitest" {
     /** Whether each Larder starts its own Postgres, as a user's does. */
     ownPostgres?: boolean;
     postgresUrl?: string;
-    isBrief?: boolean;
+    /** The arguments with which Node runs `larder` in less time. Benchmarks have none. */
+    quickStart?: string[];
   }
 }
 

@@ -48,7 +48,7 @@ test(
     cluster.edges.forEach(expectFailures);
     cluster.expectLog(unreachable);
     // A request that comes just as an idle node stops.
-    cluster.expectLog(/fetcher\.sock failed \(2: No such file/);
+    cluster.expectLog(/(fetcher|include|refresher)\.sock failed \(2: No such file/);
 
     const random = seeded(seed + 2);
     const { violations, counts } = await runModel({
