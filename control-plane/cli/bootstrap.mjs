@@ -92,13 +92,14 @@ function build(name, script, sources, outputs) {
   });
 }
 
-function compile(name, compiler, project, sources, outputs) {
-  return build(name, [join("node_modules", ".bin", compiler), "-p", project], [...sources, project], outputs);
+function compile(name, [compiler, ...flags], project, sources, outputs) {
+  return build(name, [join("node_modules", ".bin", compiler), "-p", project, ...flags], [...sources, project], outputs);
 }
 
 async function buildNodeAndFetch({ needsNginx, needsPostgres }) {
   const sources = ["control-plane", "nginx", "lua-src/protocol"];
-  await compile("the control plane", "tsc", "tsconfig.json", sources, [
+  // Checking types would more than double the time, for the same output. `npm run typecheck` does that.
+  await compile("the control plane", ["tsc", "--noCheck"], "tsconfig.json", sources, [
     "dist/control-plane",
     "dist/nginx",
     "dist/lua-src",
@@ -130,9 +131,9 @@ async function setUp(isForPackage, flags) {
   await install();
   const results = await Promise.allSettled([
     buildNodeAndFetch({ needsNginx, needsPostgres }),
-    compile("the data plane", "tstl", "lua-src/tsconfig.json", ["lua-src"], ["dist/lua"]),
+    compile("the data plane", ["tstl"], "lua-src/tsconfig.json", ["lua-src"], ["dist/lua"]),
     build("the dashboard", [join(dashboard, "build.mjs")], [dashboard], ["dist/dashboard"]),
-    isForPackage && compile("the client's types", "tsc", join(client, "tsconfig.json"), [client], ["dist/types"]),
+    isForPackage && compile("the client's types", ["tsc"], join(client, "tsconfig.json"), [client], ["dist/types"]),
   ]);
   for (const { status, reason } of results) if (status === "rejected") throw reason;
 }
