@@ -3,8 +3,8 @@ import { defineConfig } from "vitest/config";
 
 const common = {
   // Limits on a hang, not on speed: a test may start nginx and Postgres more than once on a busy machine.
-  testTimeout: 60_000,
-  hookTimeout: 120_000,
+  testTimeout: 180_000,
+  hookTimeout: 180_000,
   // Each file has its own Larder, so a new process for each would only load the harness again.
   isolate: false,
 };

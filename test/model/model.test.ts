@@ -15,7 +15,7 @@ const flags = ["--sweep-interval", isLong ? "5s" : "1s"];
 
 test(
   "no response leaves its sharing rule, and none outlives a confirmed purge",
-  { timeout: 60_000 + 2 * requests },
+  { timeout: 180_000 + 2 * requests },
   async () => {
     const larder = expectFailures(await startLarder({ flags }));
     // A change costs as much as dozens of visits. A short run needs them dense, to meet every kind.
