@@ -50,7 +50,7 @@ test("the compose file keeps data in volumes, publishes on loopback only and set
     "postgres:/var/lib/postgresql:rw",
     `larder:${instructions("VOLUME")[0]}:rw`,
   ]);
-}, 180_000);
+});
 
 test("the services' own commands and environments serve the demo and pass the health check", async (context) => {
   const services = await composeServices(context);
@@ -77,7 +77,7 @@ test("the services' own commands and environments serve the demo and pass the he
   expect(health().status).toBe(0);
   await postgres.stop();
   expect(health().status).toBe(1);
-}, 180_000);
+});
 
 test("the cluster's services form a cluster that one purge empties, and its edges hold no admin token", async (context) => {
   const tokens = { LARDER_TOKEN: "admin", LARDER_NODE_TOKEN: "nodes" };
@@ -116,4 +116,4 @@ test("the cluster's services form a cluster that one purge empties, and its edge
   expect(await statuses()).toEqual(["HIT", "HIT", "HIT"]);
   expect((await control.purge({ hosts: [site.host] })).body.confirmed).toEqual(names);
   expect(await statuses()).toEqual(["MISS", "MISS", "MISS"]);
-}, 180_000);
+});

@@ -74,4 +74,4 @@ test("npm start prints curl lines that work, stops on a signal to npm, and build
   const second = await npmStart(checkout, { ...data, ...token });
   await expectTourToWork(second.output, token);
   expect(second.output).not.toMatch(/installing|building|unpacking|my-own-choosing/);
-}, 180_000);
+});

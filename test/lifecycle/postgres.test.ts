@@ -54,7 +54,7 @@ test("a database of another major version is left alone, and the message names t
   writeFileSync(file, major);
   await larder.restart();
   expect((await larder.api("GET", `/v1/routes/${site.id}`)).status).toBe(200);
-}, 180_000);
+});
 
 test("a --postgres that holds none, or that would go unused, is refused", async () => {
   const flags = ["--postgres", temporaryFolder()];

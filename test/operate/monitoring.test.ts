@@ -136,4 +136,4 @@ test("two nodes are added up, explain finds the owner of a key, promtool takes t
   ]);
   expect((await stats()).nodes).toMatchObject([{ fault: null }, { name: "remote", fault: expect.any(String) }]);
   expect(sample(await scrape(), 'node_up{node="remote"}')).toBe(0);
-}, 180_000);
+});

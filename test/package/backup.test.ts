@@ -80,4 +80,4 @@ test("a dump of the running embedded database restores into a running Larder, an
   await larder.restart();
   expect(await routeIds(larder)).toEqual([site.id]);
   expect((await site.get("/")).text).toBe("copy 2");
-}, 180_000);
+});

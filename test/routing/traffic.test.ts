@@ -48,7 +48,7 @@ test("200 rule changes under load fail no request and reload nothing, and a requ
 
   expect(Math.min(...revisionsSeen), "the load lasted through the changes").toBeGreaterThan(20);
   expect(larder.workerPids()).toEqual(workers);
-}, 180_000);
+});
 
 const types: Record<string, string> = { ".html": "text/html", ".css": "text/css", ".png": "image/png" };
 
