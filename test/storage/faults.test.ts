@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { temporaryFolder, until } from "../harness/index.js";
 import { expectPurge, hour, misses, numbered, warm } from "../purge/pages.js";
 import { falsifyClock, withSmallDisk } from "./machine.js";
-import { defaultZone, fileWith, restartNginx, storageOf, useNodes } from "./node.js";
+import { caughtUp, defaultZone, fileWith, restartNginx, storageOf, useNodes } from "./node.js";
 
 const startNode = useNodes();
 
@@ -89,7 +89,7 @@ test("on a full disk responses are whole and purges hold, through a crash too", 
   expect(await site.get("/purged")).toMatchObject({ status: 200, cache: "MISS" });
 
   rmSync(ballast);
-  await node.purge({ tags: ["unused"] });
+  await caughtUp(node);
   await warm(site, ["/new"]);
 });
 

@@ -1,7 +1,7 @@
 // Looks at a node's storage from outside.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect } from "vitest";
+import { afterAll, expect } from "vitest";
 import { send } from "../harness/client.js";
 import { freePort, Larder, type LarderOptions, startEdge, until } from "../harness/index.js";
 import { killIfAlive, survivors } from "../harness/processes.js";
@@ -20,11 +20,23 @@ export interface StorageState {
   swept: boolean;
 }
 
-export async function storageOf({ adminPort, token }: Larder): Promise<StorageState> {
-  const reply = await send(adminPort, "/v1/storage", { headers: { authorization: `Bearer ${token}` } });
+async function askNode({ adminPort, token }: Larder, path: string) {
+  const reply = await send(adminPort, path, { headers: { authorization: `Bearer ${token}` } });
   expect(reply.status).toBe(200);
   return JSON.parse(reply.text);
 }
+
+export const storageOf = (node: Larder): Promise<StorageState> => askNode(node, "/v1/storage");
+
+/**
+ * Resolves once a restarted node has had all purges that are due. Those that it left in its outbox come back to it, and
+ * would take the pages that a test stores meanwhile.
+ */
+export const caughtUp = (node: Larder) =>
+  until(async () => {
+    const { outbox, synced } = await askNode(node, "/v1/state");
+    return outbox === 0 && synced;
+  });
 
 /** Resolves once any rebuild has ended, and every purge so far has had its files deleted and its marks let go. */
 export const swept = (node: Larder) => until(async () => (await storageOf(node)).swept);
@@ -37,14 +49,15 @@ export async function withAdminListener(create: (flags: string[]) => Larder | Pr
 }
 
 /** One control plane for a file, and a way for each test to start its only node, which restarts faster without Postgres. */
-export function useNodes(): (options?: LarderOptions) => Promise<Larder> {
+export function useNodes() {
   const control = new Larder("control", {});
-  beforeAll(() => control.start());
   afterAll(() => control.dispose());
-  return async (options) => {
+  async function startNode(options?: LarderOptions): Promise<Larder> {
+    if (!control.isRunning) await control.start();
     await control.api("DELETE", "/v1/nodes/edge");
     return startEdge(control, { ...options, name: "edge" });
-  };
+  }
+  return Object.assign(startNode, { control });
 }
 
 export const defaultZone = (node: Larder) => join(node.dataDir, "cache", "default");

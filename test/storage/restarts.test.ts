@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { gate, type Larder, temporaryFolder, until } from "../harness/index.js";
 import { expectPurge, hour, misses, versions, warm } from "../purge/pages.js";
-import { cacheFiles, defaultZone, eagerSweeps, fileWith, rebuilt, stateFolder } from "./node.js";
+import { cacheFiles, caughtUp, defaultZone, eagerSweeps, fileWith, rebuilt, stateFolder } from "./node.js";
 import { nginxMaster, restartNginx, storageOf, swept, useNodes } from "./node.js";
 
 const startNode = useNodes();
@@ -40,9 +40,25 @@ test("hits and purges of every source outlast a clean stop, and kill -9 straight
       ]);
       await restartNginx(node, how);
     });
+    await caughtUp(node);
     await until(async () => (await site.get("/soft")).cache === "HIT");
   }
   await expectPurge(site, kept, ["/api"], () => node.purge({ tags: ["/kept"] }));
+});
+
+test("a purge that a crash leaves in the outbox holds at once, and takes its page once more when it is logged", async () => {
+  const node = await startNode();
+  const site = await node.site(hour, versions);
+  await expectPurge(site, ["/purged"], ["/kept"], async () => {
+    await startNode.control.stop();
+    await purgeAtNode(node, site.host, "/purged");
+    await restartNginx(node, "kill");
+  });
+  await expectPurge(site, ["/purged"], ["/kept"], async () => {
+    await startNode.control.start();
+    await caughtUp(node);
+  });
+  await warm(site, ["/purged"]);
 });
 
 test("kill -9 during a fill and a journal write leaves no part of a response, in the cache or on the disk", async () => {
@@ -158,8 +174,7 @@ test("a node whose state is damaged or incomplete serves nothing old", async () 
     await expectPurge(site, ["/purged", "/other"], [], async () => {
       await purgeAtNode(node, site.host, "/purged");
       await restartNginx(node, "stop", mishap);
-      // A confirmation shows that the node has caught up.
-      await node.purge({ tags: ["unused"] });
+      await caughtUp(node);
     });
   }
 });
