@@ -58,7 +58,7 @@ const bypass: Record<Bypass, Words> = {
   "graphql-unclassified": ["The request is not certainly a GraphQL query.", "Send the query's text, and name the operation if there are several."],
   "ambiguous-path": ["Another reading of `%2F`, `//`, `;` or `\\` in the path would give it other rules.", "Link to the path in its plain spelling."],
   "ambiguous-query": ["A `;` in the query could hide an argument from the key.", "Write it as `%3B`, or remove `cache.key.query`."],
-  "ambiguous-header": ["A header of the key or the credentials comes twice.", "Have the client send it once."],
+  "ambiguous-header": ["A header of the key or the credentials comes twice, or the page varies by one that the probe of `auth.origin` lacked.", "Have the client send it once, or add it to `cache.key.headers`."],
   "ambiguous-cookie": ["A cookie of the key or the credentials comes twice, in another spelling, or inside another cookie.", "Have the origin set it for one path and domain."],
   "ambiguous-condition": ["Whether a condition holds depends on which value or spelling the origin reads.", "Test for presence, without `equals` or `matches`."],
   "no-identity": ["`auth` allowed the request, but there is no credential or header to key it by.", "Check `auth.credentials`, or set `auth.share: everyone` if all get the same."],

@@ -1,7 +1,7 @@
 // The auth step. It runs before every lookup, and fails closed.
 import { isOutOfTouch } from "../cluster/contact";
 import { answer, type Answer } from "../front/answer";
-import type { Exchange } from "../front/exchange";
+import { isUnjudged, type Exchange } from "../front/exchange";
 import { field } from "../http/fields";
 import { fullUrl, setHeader, type Request } from "../http/request";
 import { narrow } from "../policy/key";
@@ -11,7 +11,7 @@ import { framed } from "../system/digest";
 import type { Reply } from "../upstream/call";
 import { checkBasic, USER_FIELD } from "./basic";
 import { presentedCredentials, type Presented } from "./credentials";
-import { describeProbe, missedVariant, probeHeaders, probeOrigin, translated } from "./probe";
+import { describeProbe, probeHeaders, probeOrigin, statedVary, translated, unjudgedHeaders } from "./probe";
 import { askService } from "./service";
 import { verdictFor, verdictKey, type Question, type Verdict } from "./verdicts";
 
@@ -126,8 +126,9 @@ export function authorise(exchange: Exchange, auth: Auth): Answer | undefined {
   exchange.verdict = verdict.receipt;
   if (meaning === "refused") return refusal(auth, request, forClient);
 
-  if (share.by !== "user" && probesOwnUrl(route) && missedVariant(exchange, verdict.headers.vary, shown)) {
-    plan.bypass ??= "ambiguous-header";
+  if (share.by !== "user" && probesOwnUrl(route)) {
+    exchange.unjudged = unjudgedHeaders(exchange, shown);
+    if (isUnjudged(exchange, statedVary(exchange, verdict.headers.vary))) plan.bypass ??= "ambiguous-header";
   }
   admit(exchange, auth, presented, verdict);
   return undefined;

@@ -66,18 +66,23 @@ export function probeOrigin(
 /** These choose among forms of one object. */
 const NO_OTHER_OBJECT = [...COURTESIES, "accept-encoding", "accept-language", "origin", "range"];
 
-function lacked({ route, request, plan }: Exchange, shown: HeaderMap, name: string): boolean {
-  const { policy } = plan;
-  if (name === "cookie")
-    return policy !== undefined && policy.cookies !== "strip" && hasUnnamedCookie(route, policy, request);
-  return request.headers.has(name) && !shown.has(name) && !NO_OTHER_OBJECT.includes(name);
+/** The request's headers that the probe lacked, and that could select another object than the one it was allowed. */
+export function unjudgedHeaders({ route, request, plan: { policy } }: Exchange, shown: HeaderMap): string[] {
+  const names: string[] = [];
+  for (const [name] of request.headers) {
+    if (name !== "cookie" && !shown.has(name) && !NO_OTHER_OBJECT.includes(name)) names.push(name);
+  }
+  if (policy !== undefined && policy.cookies !== "strip" && hasUnnamedCookie(route, policy, request)) {
+    names.push("cookie");
+  }
+  return names;
 }
 
-/** Whether `Vary` shows that the request asks for another object than the one that the probe was allowed. */
-export function missedVariant(exchange: Exchange, vary: string | undefined, shown: HeaderMap): boolean {
+/** What the probe's reply and the route say that the object varies by. */
+export function statedVary({ plan }: Exchange, vary: string | undefined): string[] {
   // As the store reads them: an origin that writes `_` means the field with `-`.
   const names = tokens(vary).map((name) => string.gsub(name, "_", "-")[0]);
-  return names.concat(exchange.plan.policy?.vary ?? []).some((name) => lacked(exchange, shown, name));
+  return names.concat(plan.policy?.vary ?? []);
 }
 
 /** A probe's reply is the origin's, so what the client gets of it is translated like any other. */

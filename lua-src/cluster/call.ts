@@ -32,6 +32,8 @@ export interface Call {
   segment?: string;
   refresh: boolean;
   readOnly?: boolean;
+  /** With commas between them. */
+  unjudged?: string;
   errand?: Errand;
 }
 

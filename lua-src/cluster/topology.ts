@@ -60,6 +60,7 @@ function viaFor({ exchange, policy, subject }: Lookup, among: string[] | undefin
     segment: exchange.segment,
     refresh: plan.refresh,
     readOnly: exchange.readOnly,
+    unjudged: exchange.unjudged?.join(","),
     errand: exchange.errand,
   };
   return { member, call, unsent: since === undefined ? undefined : { since, subject } };

@@ -62,6 +62,8 @@ export interface Exchange {
   isIdentified?: boolean;
   verdict?: Receipt;
   segmentVerdict?: Receipt;
+  /** The request's headers that the origin's probe lacked. A variant that one of them selects is not for it. */
+  unjudged?: string[];
   /** From the auth service, for this client. */
   cookies?: string | string[];
   /** "" for the anonymous one. */
@@ -101,6 +103,12 @@ export interface Exchange {
 }
 
 export const exchanges = new Parking<Exchange>("exchange");
+
+export function isUnjudged({ unjudged }: Exchange, vary: string[] | undefined): boolean {
+  if (unjudged === undefined || vary === undefined) return false;
+  for (const name of vary) if (unjudged.includes(name)) return true;
+  return false;
+}
 
 /** The `Host` that the origin gets. Undefined: each server's own name. */
 export function hostFor({ route, request }: Exchange): string | undefined {

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { describe, expect, test } from "vitest";
-import { type Handler, useLarder } from "../harness/index.js";
-import { as, times, userOf } from "./sessions.js";
+import { gate, type Handler, until, useLarder } from "../harness/index.js";
+import { as, tenantsBy, times, userOf } from "./sessions.js";
 
 const larder = useLarder();
 
@@ -79,6 +79,39 @@ describe("a probe of the client's own URL", () => {
     await site.update({ cache: { ttl: "10m", key: { headers: ["X-Tenant"] } } });
     for (const cache of ["MISS", "HIT"]) expect(await read("ann")).toMatchObject({ cache, text: "data of ann" });
     expect(await read("bob")).toMatchObject({ status: 403, reason: "auth-refused" });
+  });
+
+  test.each([
+    ["X-Tenant", { "X-Tenant": "ann" }],
+    ["Cookie", { Cookie: "tenant=ann" }],
+  ])("does not open a variant by %s when only the whole response says Vary", async (name, asksForAnn) => {
+    const auth = { ...signed.auth, credentials: { headers: ["X-Key"] } };
+    const site = await larder.site({ auth, cache: { cookies: "ignore" } }, tenantsBy(name));
+    const read = (user: string, headers = {}) => site.get("/", { "X-Key": user, ...headers });
+    expect(await read("ann", asksForAnn)).toMatchObject({ cache: "MISS", text: "data of ann" });
+    expect(await read("bob", asksForAnn)).toMatchObject({ status: 403, reason: "ambiguous-header" });
+    expect(await read("ann", asksForAnn)).toMatchObject({ cache: "BYPASS", text: "data of ann" });
+    const question = { url: site.url("/"), headers: { "X-Key": "bob", ...asksForAnn } };
+    const { body } = await larder.api("POST", "/v1/explain", question);
+    expect(body).toMatchObject({ decision: "bypass", reasons: ["ambiguous-header"] });
+    // The probe has judged the variant that no header selects.
+    for (const cache of ["MISS", "HIT"]) expect(await read("ann")).toMatchObject({ cache, text: "for all" });
+  });
+
+  test("does not open such a variant to a request that waited for its fetch", async () => {
+    const fetching = gate();
+    const auth = { ...signed.auth, credentials: { headers: ["X-Key"] } };
+    const site = await larder.site({ auth }, async (request, response) => {
+      if (request.headers.range === undefined) await fetching.wait();
+      return tenantsBy("X-Tenant")(request, response);
+    });
+    const read = (user: string) => site.get("/", { "X-Key": user, "X-Tenant": "ann" });
+    const ann = read("ann");
+    await fetching.reached();
+    const bob = read("bob");
+    await until(() => site.origin.count === 3);
+    fetching.open();
+    expect([(await ann).text, (await bob).status]).toEqual(["data of ann", 403]);
   });
 
   test("asks for the variant that the route's own vary selects", async () => {

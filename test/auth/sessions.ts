@@ -15,6 +15,17 @@ export function checkSession(request: OriginRequest): Answer {
 
 const personalPage: Handler = (request) => `for ${userOf(request)}`;
 
+/** Gives the user in `X-Key` the data of the tenant in the header `name`, if it is theirs. Its 206 has no `Vary`. */
+export const tenantsBy =
+  (name: string): Handler =>
+  ({ headers }) => {
+    const tenant = headers[name.toLowerCase()]?.toString().replace("tenant=", "");
+    if (tenant !== undefined && tenant !== headers["x-key"]) return { status: 403 };
+    if (headers.range !== undefined) return { status: 206, body: "d" };
+    const body = tenant === undefined ? "for all" : `data of ${tenant}`;
+    return { headers: { Vary: name, "Cache-Control": "public, max-age=600" }, body };
+  };
+
 interface Guarded {
   auth?: object;
   cache?: object | false;

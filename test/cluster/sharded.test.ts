@@ -1,5 +1,6 @@
 import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { tenantsBy } from "../auth/sessions.js";
 import { send } from "../harness/client.js";
 import { type Handler, serve, until } from "../harness/index.js";
 import { loadRecipe } from "../harness/recipe.js";
@@ -54,6 +55,15 @@ test("auth is asked once, by the node that the client reached, and each user kee
       expect(headers).toMatchObject({ "set-cookie": ["renewed=1"], "cache-control": "private" });
   }
   expect([auth.count, site.origin.count]).toEqual([6, 2]);
+});
+
+test("the owner keeps a variant from a request whose probe did not ask for it", async () => {
+  const auth = { origin: true, share: "everyone", credentials: { headers: ["X-Key"] } };
+  const site = await sharded({ auth }, tenantsBy("X-Tenant"));
+  const read = (user: string) =>
+    everywhere((edge) => ask(edge, site, "/", { headers: { "X-Key": user, "X-Tenant": "ann" } }));
+  expect((await read("ann")).map(({ text }) => text)).toEqual(Array(3).fill("data of ann"));
+  expect((await read("bob")).map(({ status }) => status)).toEqual([403, 403, 403]);
 });
 
 test("the origin gets the client's request shaped once, and neither it nor the client sees what nodes say", async () => {

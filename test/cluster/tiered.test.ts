@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
+import { tenantsBy } from "../auth/sessions.js";
 import { gate, type Handler, serve, type Site, until } from "../harness/index.js";
 import { loadRecipe } from "../harness/recipe.js";
 import { rpmRepository, serving } from "../mirrors/tools/repository.js";
@@ -28,6 +29,13 @@ test("a child fills from its parent, and age carries over, so two tiers do not d
   expect([hit.cache, site.origin.count]).toEqual(["HIT", 1]);
   expect(Number(hit.headers.age)).toBeGreaterThanOrEqual(42);
   expect(ttlOf(hit)).toBeLessThan(98);
+});
+
+test("a parent keeps a variant from a request whose probe at the child did not ask for it", async () => {
+  const auth = { origin: true, share: "everyone", credentials: { headers: ["X-Key"] } };
+  const site = await tiered({ auth }, tenantsBy("X-Tenant"));
+  expect((await atParent(site, "/", { "X-Key": "ann", "X-Tenant": "ann" })).text).toBe("data of ann");
+  expect((await atChild(site, "/", { "X-Key": "bob", "X-Tenant": "ann" })).status).toBe(403);
 });
 
 test("a parent rewrites links for its child's clients, and checks indexes against the child's manifest", async () => {
