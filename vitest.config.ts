@@ -5,6 +5,7 @@ const common = {
   // Limits on a hang, not on speed: a test may start nginx and Postgres more than once on a busy machine.
   testTimeout: 180_000,
   hookTimeout: 180_000,
+  expect: { poll: { timeout: 30_000 } },
   // Each file has its own Larder, so a new process for each would only load the harness again.
   isolate: false,
 };

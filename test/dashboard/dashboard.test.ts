@@ -12,7 +12,7 @@ const newToken = async (name: string, scope: string) =>
   (await larder.api("POST", "/v1/tokens", { name, scopes: [scope] })).body.token as string;
 
 test("the printed address asks for a token, which lasts over a reload until signing out", async () => {
-  expect(larder.log).toContain(`${larder.apiUrl}/ for the dashboard`);
+  await expect.poll(() => larder.log).toContain(`${larder.apiUrl}/ for the dashboard`);
   const tab = await open("routes", { token: null });
   await tab.signIn("not-the-token");
   await tab.sees("The token is not valid");

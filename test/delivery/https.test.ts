@@ -42,7 +42,7 @@ const secure = async ({ host }: Site, path: string, options: RequestOptions = {}
   readReply(await openSecure(larder.tlsPort, path, { ...options, headers: { Host: host, ...options.headers } }));
 
 test("the start names the HTTPS address, and with no certificate the log says what is missing", async () => {
-  expect(larder.log).toContain(`HTTPS    https://127.0.0.1:${larder.tlsPort}`);
+  await expect.poll(() => larder.log).toContain(`HTTPS    https://127.0.0.1:${larder.tlsPort}`);
   larder.expectLog(/HTTPS needs a certificate|cert cb error|SSL_do_handshake/);
   await expect(handshake("shop.test")).rejects.toThrow();
   await expect.poll(() => larder.log).toContain("add one at /v1/certificates");

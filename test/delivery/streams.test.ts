@@ -74,7 +74,7 @@ describe.each([
     await site.update({ upstream: { respond: { status: 410 } }, cache: undefined, ssi: undefined });
     responses.forEach((response, index) => response.write(`${index};`));
     await expect
-      .poll(() => streams.map((text) => text()).sort(), { timeout: 30_000 })
+      .poll(() => streams.map((text) => text()).sort())
       .toEqual([0, 1, 2, 3].map((index) => `first;${index};`));
     for (const response of responses) response.end();
   });

@@ -10,6 +10,7 @@ import { issue } from "./certificates.js";
 import type { ApiResponse, HeaderLines, Incoming, Reply, RequestOptions } from "./client.js";
 import { open, readReply, send, sendRaw, withDefaults } from "./client.js";
 import { spawnLarder, type SpawnOptions } from "./command.js";
+import { Complaints } from "./complaints.js";
 import { openSecure } from "./http2.js";
 import { isLeftover } from "./leftovers.js";
 import type { Handler } from "./origin.js";
@@ -35,7 +36,6 @@ export interface LarderOptions {
 export type Command = "start" | "control" | "edge";
 
 const ownCertificate = issue(["larder.test"]).pem;
-const nginxComplaint = /^nginx: .*\[(warn|error|crit|alert|emerg)\]/;
 
 export class Larder {
   port = 0;
@@ -51,9 +51,7 @@ export class Larder {
   private databaseUrl: string | undefined;
   private child: ChildProcess | undefined;
   private closed: Promise<unknown> = Promise.resolve();
-  private complaints: string[] = [];
-  private expected: RegExp[] = [];
-  private readonly everExpected: RegExp[] = [];
+  private readonly complaints = new Complaints();
 
   constructor(
     private readonly command: Command,
@@ -102,12 +100,7 @@ export class Larder {
       for (const input of [child.stdout, child.stderr]) {
         createInterface({ input }).on("line", (line) => {
           this.log += `${line}\n`;
-          if (isLeftover(line)) return;
-          if (nginxComplaint.test(line)) this.complaints.push(line);
-          // The further lines of a Lua traceback.
-          else if (line.startsWith("nginx: ") && this.complaints.length > 0) {
-            this.complaints.push(`${this.complaints.pop()}\n${line}`);
-          }
+          if (!isLeftover(line)) this.complaints.take(line);
           if (line.includes("is ready")) resolve();
         });
       }
@@ -151,8 +144,7 @@ export class Larder {
   async dispose(): Promise<void> {
     await this.stop();
     if (this.options.dataDir === undefined && this.dataDir !== "") removeFolder(this.dataDir);
-    // A line may come after the test that announced it.
-    this.expected = this.everExpected;
+    this.complaints.renewAll();
     await this.checkLog();
   }
 
@@ -167,19 +159,15 @@ export class Larder {
 
   /** Allows matching lines in nginx's log until the running test ends. */
   expectLog(pattern: RegExp): void {
-    this.expected.push(pattern);
-    this.everExpected.push(pattern);
+    this.complaints.announce(pattern);
   }
 
   async checkLog(): Promise<void> {
-    // nginx's lines pass through Larder's event loop, which has seen them by the time it answers a later request.
+    // nginx's lines pass through Larder's event loop, so a round trip brings most of them in time for their own test.
     if (this.isRunning && this.command === "start") {
       await send(this.apiPort, "/healthz", { signal: AbortSignal.timeout(2000) }).catch(() => undefined);
     }
-    const unexpected = this.complaints.filter((line) => !this.expected.some((pattern) => line.search(pattern) >= 0));
-    this.complaints = [];
-    this.expected = [];
-    if (unexpected.length > 0) throw new Error(`nginx logged what no expectLog announced:\n${unexpected.join("\n")}`);
+    this.complaints.check();
   }
 
   /** A string or bytes go as they are; any other body as JSON. */

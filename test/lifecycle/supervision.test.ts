@@ -19,7 +19,7 @@ test("a killed nginx master is replaced, and its orphaned workers are ended", as
   await until(() => survivors(before).length === 0);
   await until(isReady);
   expect((await site.get("/")).text).toBe("page");
-  expect(larder.log).toContain("nginx ended (SIGKILL); starting it again");
+  await expect.poll(() => larder.log).toContain("nginx ended (SIGKILL); starting it again");
 });
 
 test("a killed Postgres is replaced, with what was committed, and nginx is left alone", async () => {

@@ -122,7 +122,7 @@ describe("who may purge", () => {
     });
     expect(site.origin.count).toBe(1);
     await until(async () => (await refusals()) === before + attempts.length);
-    expect(larder.log).toContain(`refused a purge from ${stranger}`);
+    await expect.poll(() => larder.log).toContain(`refused a purge from ${stranger}`);
   });
 
   test("/purge/… is an ordinary path on a route that has not opted in", async () => {

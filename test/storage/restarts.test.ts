@@ -136,7 +136,7 @@ test("once its marks are gone, a purge holds for files that the sweep could not 
   expect(await misses(site, ["/away"])).toEqual(["/away"]);
   await restartNginx(node, "kill");
   expect(await misses(site, ["/stuck"])).toEqual(["/stuck"]);
-  expect(node.log).toContain("cannot delete purged files");
+  await expect.poll(() => node.log).toContain("cannot delete purged files");
 });
 
 test("a soft purge outlasts its mark and a crash; a zone emptied by a reboot costs the others nothing", async () => {
