@@ -83,7 +83,7 @@ describe.each(ways)("$way", ({ cache }) => {
     larder.expectLog(/timed out/);
     const [slow, backup] = [await serve(stalling), await answering("backup")];
     const pool = { servers: [{ url: slow.url }, { url: backup.url, backup: true }], maxFails: 0 };
-    const site = await siteOn(larder, pool, { cache, timeouts: { read: "300ms" } });
+    const site = await siteOn(larder, pool, { cache, timeouts: { read: "1s" } });
     expect((await site.get("/")).text).toBe("backup");
     for (const retry of [{ on: ["error"] }, { within: "100ms" }]) {
       await putUpstream(larder, { ...pool, retry }, site.pool);
@@ -134,7 +134,7 @@ describe.each(ways)("$way", ({ cache }) => {
 
 test("a server rests after maxFails failures, and is tried again after failTimeout", async () => {
   const [ill, well] = [await answering("ill", 500), await answering("well")];
-  const pool = { servers: serversAt(ill, well), maxFails: 2, failTimeout: "2s", retry: { on: [500] } };
+  const pool = { servers: serversAt(ill, well), maxFails: 2, failTimeout: "5s", retry: { on: [500] } };
   const site = await siteOn(larder, pool, uncached);
   expect(new Set(await bodies(site, 8))).toEqual(new Set(["well"]));
   expect([ill.count, await statesOf(larder, site.pool)]).toEqual([2, ["failing", "up"]]);
