@@ -5,7 +5,6 @@ import { probe } from "../explain/probe";
 import { contendersFor, keyPartsOf, mirroringOf, ruleOf, stepsOf } from "../explain/request";
 import { describeStored } from "../explain/stored";
 import { bounded, identify, isAnswer, routeRequest, screen } from "../front/admission";
-import { isUnjudged } from "../front/exchange";
 import { findFor, missReason, wantsEvents } from "../front/lookup";
 import type { Lookup } from "../front/orders";
 import { lookupOf, turnAway } from "../front/phases";
@@ -33,7 +32,7 @@ function lastRefusal({ exchange: { route, request }, policy, subject }: Lookup):
 function conclude(lookup: Lookup, found: Found, probed: Explanation["probe"]): Conclusion {
   const { exchange, policy, subject } = lookup;
   const now = ngx.now();
-  if (isUnjudged(exchange, found.vary)) return ["bypass", "ambiguous-header"];
+  if (found.unjudged === true) return ["bypass", "ambiguous-header"];
   if (found.record !== undefined && (!exchange.plan.refresh || exchange.readOnly === true)) {
     if (isFresh(found, now)) return ["hit", "fresh"];
     if (servesWhileRevalidating(found.record, now)) {

@@ -2,8 +2,9 @@
 import type { Exchange } from "../front/exchange";
 import { orderFor } from "../front/orders";
 import { formatCookies, namedCookies } from "../http/cookies";
-import { lines, tokens } from "../http/fields";
+import { lines } from "../http/fields";
 import { cookiesOf } from "../http/request";
+import { namedByVary } from "../http/vary";
 import { hasUnnamedCookie } from "../policy/guard";
 import type { Auth } from "../protocol/rules";
 import { asValue, editedHeaders } from "../shaping/headers";
@@ -80,9 +81,7 @@ export function unjudgedHeaders({ route, request, plan: { policy } }: Exchange, 
 
 /** What the probe's reply and the route say that the object varies by. */
 export function statedVary({ plan }: Exchange, vary: string | undefined): string[] {
-  // As the store reads them: an origin that writes `_` means the field with `-`.
-  const names = tokens(vary).map((name) => string.gsub(name, "_", "-")[0]);
-  return names.concat(plan.policy?.vary ?? []);
+  return namedByVary(vary).concat(plan.policy?.vary ?? []);
 }
 
 /** A probe's reply is the origin's, so what the client gets of it is translated like any other. */

@@ -3,7 +3,7 @@ import { problem, send } from "../admin/reply";
 import { answer, type Answer } from "../front/answer";
 import type { Exchange } from "../front/exchange";
 import { readBody } from "../front/incoming";
-import { field, runs } from "../http/fields";
+import { field, tokens } from "../http/fields";
 import { loopName } from "../http/forwarding";
 import { createRequest, setHeader, type Request } from "../http/request";
 import { parseUrl, type Url } from "../http/url";
@@ -107,7 +107,7 @@ export function admitCall(headers: HeaderMap): Exchange | Answer {
     isIdentified: true,
     segment: call.segment,
     readOnly: call.readOnly,
-    unjudged: call.unjudged === undefined ? undefined : runs(call.unjudged, "[^,]+"),
+    unjudged: call.unjudged === undefined ? undefined : tokens(call.unjudged),
     errand: call.errand,
     body: request.method === "POST" ? readBody(math.huge) : undefined,
     status: "BYPASS",

@@ -37,7 +37,9 @@ export function findFor({ exchange, policy, subject }: Lookup, trustsFile = fals
   // A GraphQL reply is fetched uncompressed, so that is the variant to look for.
   if (expectsGraphqlReply(policy, exchange.request)) setHeader(exchange.request, "accept-encoding", undefined);
   const found = find(subject, exchange.request, trustsFile);
-  if (isUnjudged(exchange, found.vary)) return { absent: "not-cached", softPurged: false, vary: found.vary };
+  if (isUnjudged(exchange, found.vary)) {
+    return { absent: "not-cached", softPurged: false, vary: found.vary, unjudged: true };
+  }
   if (found.record?.shareable === false && hasUnnamedAuthorization(exchange.route, policy, exchange.request)) {
     return { absent: "not-cached", softPurged: false };
   }
@@ -151,7 +153,7 @@ export function lookUp(lookup: Lookup): Step {
   let waitedSince: number | undefined;
   for (let round = 0, waits = 0; ; round++) {
     const found = findFor(lookup);
-    if (isUnjudged(exchange, found.vary)) return { action: "pass", status: "BYPASS", reason: "ambiguous-header" };
+    if (found.unjudged === true) return { action: "pass", status: "BYPASS", reason: "ambiguous-header" };
     const refreshes = exchange.plan.refresh && exchange.readOnly !== true;
     // To serve a sliced object may be to fetch and store more of it.
     const wouldFill = exchange.readOnly === true && found.record?.status === 206;

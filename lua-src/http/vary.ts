@@ -2,12 +2,16 @@
 import { framed, sha256 } from "../system/digest";
 import { contains, field, members, tokens } from "./fields";
 
+/** No request field has `_`, since nginx drops those. An origin that names one means the field with `-`. */
+export function namedByVary(vary: string | undefined): string[] {
+  return tokens(vary).map((name) => string.gsub(name, "_", "-")[0]);
+}
+
 /** The request fields that select this response, sorted. */
 export function selectingFields(headers: HeaderMap, ignoreVary: boolean, always?: string[]): string[] {
   const names = new LuaSet<string>();
   if (always !== undefined) for (const name of always) names.add(name);
-  // No request field has `_`, since nginx drops those. An origin that names one means the field with `-`.
-  if (!ignoreVary) for (const name of tokens(field(headers, "vary"))) names.add(string.gsub(name, "_", "-")[0]);
+  if (!ignoreVary) for (const name of namedByVary(field(headers, "vary"))) names.add(name);
   // Whatever the origin or the route says, a client that cannot decode these bytes must not get them.
   if (headers.has("content-encoding")) names.add("accept-encoding");
   // It is in every key already.

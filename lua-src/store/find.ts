@@ -17,6 +17,8 @@ export interface Found {
   softPurged: boolean;
   /** The request fields that chose the variant. */
   vary?: string[];
+  /** One of them is a header that the origin's probe lacked, so the request must bypass. */
+  unjudged?: boolean;
 }
 
 /** Workers read the time at different moments. A record from further ahead than this means that the clock went back. */
