@@ -1,8 +1,8 @@
 // Looks at a node's memory tier and counters from outside.
 import { expect } from "vitest";
 import type { Traffic } from "../../lua-src/protocol/traffic.js";
-import { send } from "../harness/client.js";
 import type { HeaderLines, Larder, OriginRequest, Site } from "../harness/index.js";
+import { askNode } from "../storage/node.js";
 
 export const html = { "Content-Type": "text/html", "Cache-Control": "max-age=600" };
 export const page = ({ number }: OriginRequest) => ({
@@ -10,9 +10,7 @@ export const page = ({ number }: OriginRequest) => ({
   body: `copy ${number}`,
 });
 
-export async function trafficOf({ adminPort, token }: Larder): Promise<Traffic> {
-  return JSON.parse((await send(adminPort, "/v1/report", { headers: { authorization: `Bearer ${token}` } })).text);
-}
+export const trafficOf = (node: Larder): Promise<Traffic> => askNode(node, "/v1/report");
 
 export const memoryHits = async (larder: Larder) => (await trafficOf(larder)).memory.hits;
 

@@ -20,7 +20,7 @@ export interface StorageState {
   swept: boolean;
 }
 
-async function askNode({ adminPort, token }: Larder, path: string) {
+export async function askNode({ adminPort, token }: Larder, path: string) {
   const reply = await send(adminPort, path, { headers: { authorization: `Bearer ${token}` } });
   expect(reply.status).toBe(200);
   return JSON.parse(reply.text);
