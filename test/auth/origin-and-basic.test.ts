@@ -66,10 +66,10 @@ describe("a probe of the client's own URL", () => {
     for (const path of ["/a?sig=bad", "/a"]) expect(await site.get(path)).toMatchObject({ status: 403 });
   });
 
-  test("does not open a variant that it did not ask for", async () => {
+  test.each(["X-Tenant", "x_tenant"])("does not open a variant by %s that it did not ask for", async (name) => {
     const site = await larder.site(signed, (request) => {
       const tenant = request.headers["x-tenant"] ?? userOf(request);
-      const headers = { Vary: "X-Tenant, Accept-Language" };
+      const headers = { Vary: `${name}, Accept-Language` };
       return tenant === userOf(request) ? { headers, body: `data of ${tenant}` } : { status: 403 };
     });
     const read = (user: string) => site.get("/", { ...as(user), "X-Tenant": "ann", "Accept-Language": "en" });

@@ -1,8 +1,11 @@
+import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { executable, repository } from "../harness/command.js";
 import { freePort, gate, runLarder, serve, temporaryFolder, useLarder } from "../harness/index.js";
+import { need } from "../harness/need.js";
 
 const larder = useLarder({ flags: ["--trusted-proxies", "127.0.0.1"] });
 const cached = { cache: { ttl: "1h" } };
@@ -27,6 +30,16 @@ test("each URL of the arguments and a list is fetched once, under its own host, 
   expect(JSON.parse(stdout)).toEqual({ total: 3, statuses: { HIT: 1, MISS: 2 }, failed: [] });
   expect((await one.get("/caf%C3%A9?q=1")).cache).toBe("HIT");
   expect(await other.get("/b")).toMatchObject({ cache: "HIT", text: "other" });
+});
+
+test("a terminal shows a bar that counts the URLs", async (context) => {
+  await need(context, "util-linux's script", () => execFileSync("script", ["--version"]));
+  const site = await larder.site(cached, () => "page");
+  const command = `"$NODE" "$MAIN" warm --listen 127.0.0.1:${larder.port} ${site.url("/a")} ${site.url("/b")}`;
+  const env = { SHELL: "/bin/sh", NODE: process.execPath, MAIN: executable(repository) };
+  const { code, stdout } = await runLarder(["-qec", command, "/dev/null"], { program: ["script"], env });
+  expect(code).toBe(0);
+  expect(stdout).toMatch(/░ 0% .* 0\/2.*█ 100% .* 2\/2/s);
 });
 
 test("an https URL warms the https entry, with the headers given", async () => {
